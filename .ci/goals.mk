@@ -1,0 +1,29 @@
+# The checks that CI runs beside the tests. Each is a goal of its own, for use before a commit.
+
+C_FILES := $(shell find daemon include libclient tests tools -name '*.[ch]' -o -name '*.cpp' 2>/dev/null)
+scripts = $(shell grep -rlE '^.!/.*(/|env )($(1))$$' .ci tests tools udev 2>/dev/null)
+SANITIZERS := -fsanitize=address,undefined -fno-sanitize-recover=all
+
+PACKAGES_check-sanitize = $(PACKAGES_check)
+PACKAGES_lint = $(PACKAGES_check) clang-format clang-tidy shellcheck pyflakes3 mypy
+PACKAGES_format := clang-format
+
+.PHONY: check-sanitize strict lint format
+
+check-sanitize: | $(SETUP)
+	@$(MAKE) BUILD=$(BUILD)/sanitize CFLAGS='-O1 -g $(SANITIZERS)' check
+
+strict: | $(SETUP)
+	@$(MAKE) BUILD=$(BUILD)/strict CFLAGS='-O2 -Werror' all
+
+lint: $(patsubst %.c,$(BUILD)/tidy/%.ok,$(filter %.c,$(C_FILES))) | $(SETUP)
+	@clang-format --dry-run --Werror $(C_FILES)
+	shellcheck $(call scripts,sh|bash)
+	pyflakes3 $(call scripts,python3)
+	mypy --strict --scripts-are-modules --cache-dir=$(BUILD)/mypy $(filter-out tests/%,$(call scripts,python3))
+
+$(BUILD)/tidy/%.ok: %.c .clang-tidy | $(SETUP)
+	$(call say,TIDY) clang-tidy --quiet $< -- $(PROJECT_FLAGS) -Idaemon -Itests -Itools >$@ 2>&1 || { cat $@; false; }
+
+format: | $(SETUP)
+	@clang-format -i $(C_FILES)

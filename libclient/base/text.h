@@ -1,0 +1,30 @@
+/* Text from people and from devices. */
+#pragma once
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+/* Copies as much as fits, always with a NUL. Returns whether all of it did. */
+bool text_copy(char *to, size_t size, const char *from);
+
+/* Cuts white space from both ends, in place. Returns the new start. */
+char *text_trim(char *text);
+
+/* Replaces control characters and bytes that are not UTF-8 with '?'. Returns text. */
+char *text_make_printable(char *text);
+
+/* Whether two names are the same, apart from letter case and '-' against '_'. */
+bool text_same_name(const char *a, const char *b);
+
+/* Reads a decimal or 0x hex number, and nothing after it. Leading zeros do not mean octal. */
+bool text_to_number(const char *text, int64_t *number);
+
+/* Finds the known name that a mistyped one is closest to: set typed, then offer each name. */
+struct suggestion {
+	const char *typed;
+	const char *nearest; /* NULL until a name is offered */
+	size_t distance;
+};
+
+void suggestion_offer(struct suggestion *suggestion, const char *name);

@@ -1,0 +1,149 @@
+#include "base/textfile.h"
+
+#include <ctype.h>
+#include <errno.h>
+#include <fcntl.h>
+#include <iconv.h>
+#include <string.h>
+
+#include "base/text.h"
+
+#define UTF8_MARK "\xef\xbb\xbf"
+
+/* The UTF-16 variant that a file starts in, by its mark or by an ASCII character, or NULL. */
+static const char *utf16_encoding(const unsigned char *bytes, size_t length)
+{
+	if (length < 2)
+		return NULL;
+	if ((bytes[0] == 0xff && bytes[1] == 0xfe) || (bytes[0] && !bytes[1]))
+		return "UTF-16LE";
+	if ((bytes[0] == 0xfe && bytes[1] == 0xff) || (!bytes[0] && bytes[1]))
+		return "UTF-16BE";
+	return NULL;
+}
+
+/* Converts to UTF-8, for which twice the length is room enough. Returns the new length. */
+static ssize_t convert(const char *encoding, const void *bytes, size_t length, char *text)
+{
+	iconv_t converter = iconv_open("UTF-8", encoding);
+	char *in = (char *)bytes, *out = text;
+	size_t room = 2 * length;
+
+	if ((intptr_t)converter == -1)
+		return -1;
+
+	size_t result = iconv(converter, &in, &length, &out, &room);
+
+	iconv_close(converter);
+	return result == (size_t)-1 ? -1 : out - text;
+}
+
+int textfile_init(struct textfile *file, const char *name, const void *bytes, size_t length,
+		  struct problem *problem)
+{
+	const char *encoding = utf16_encoding(bytes, length);
+	ssize_t text_length = (ssize_t)length;
+
+	*file = (struct textfile){ 0 };
+	if (length > TEXTFILE_SIZE_MAX)
+		return problem_set(problem, "%s: larger than the limit of %d MiB", name,
+				   TEXTFILE_SIZE_MAX >> 20);
+	file->text = calloc(2 * length + sizeof(UTF8_MARK), 1);
+	if (!file->text)
+		return problem_set(problem, "%s: out of memory", name);
+
+	if (encoding)
+		text_length = convert(encoding, bytes, length, file->text);
+	else
+		memcpy(file->text, bytes, length);
+	if (text_length != (ssize_t)strlen(file->text)) {
+		unsigned line = 1;
+
+		for (const char *at = file->text; *at; at++)
+			line += *at == '\n';
+		textfile_deinit(file);
+		return problem_set(problem, "%s:%u: this is not text; save the file as UTF-8", name,
+				   line);
+	}
+	file->rest = file->text;
+	if (strncmp(file->rest, UTF8_MARK, strlen(UTF8_MARK)) == 0)
+		file->rest += strlen(UTF8_MARK);
+	return 0;
+}
+
+static ssize_t read_whole(const char *path, char *bytes, size_t capacity)
+{
+	CLEANUP(close_if_open) int fd = open(path, O_RDONLY | O_CLOEXEC | O_NOCTTY);
+	size_t length = 0;
+	ssize_t count = 0;
+
+	if (fd < 0)
+		return -errno;
+	while (length < capacity && (count = read(fd, bytes + length, capacity - length)) > 0)
+		length += (size_t)count;
+	return count < 0 ? -errno : (ssize_t)length;
+}
+
+int textfile_read(struct textfile *file, const char *path, struct problem *problem)
+{
+	char *bytes = malloc(TEXTFILE_SIZE_MAX + 1);
+	ssize_t length = bytes ? read_whole(path, bytes, TEXTFILE_SIZE_MAX + 1) : -ENOMEM;
+	int result = (int)length;
+
+	*file = (struct textfile){ 0 };
+	if (length < 0)
+		problem_set(problem, "%s: %s", path, strerror(-result));
+	else
+		result = textfile_init(file, path, bytes, (size_t)length, problem);
+	free(bytes);
+	return result;
+}
+
+void textfile_deinit(struct textfile *file)
+{
+	free(file->text);
+	*file = (struct textfile){ 0 };
+}
+
+/* Turns the no-break and full-width spaces that editors and input methods leave into plain ones. */
+static void flatten_spaces(char *line)
+{
+	static const char *const spaces[] = { "\xc2\xa0", "\xe3\x80\x80" };
+
+	for (size_t i = 0; i < ARRAY_SIZE(spaces); i++)
+		for (char *at = line; (at = strstr(at, spaces[i]));)
+			memset(at, ' ', strlen(spaces[i]));
+}
+
+char *textfile_strip(char *line)
+{
+	flatten_spaces(line);
+	for (char *at = line; *at; at++) {
+		bool after_space = at == line || isspace((unsigned char)at[-1]);
+		bool starts_value = after_space || at[-1] == '=';
+
+		if (after_space && (*at == '#' || *at == ';')) {
+			*at = '\0';
+			break;
+		}
+		if (starts_value && (*at == '"' || *at == '\'') && strchr(at + 1, *at))
+			at = strchr(at + 1, *at);
+	}
+	return text_trim(line);
+}
+
+char *textfile_next(struct textfile *file)
+{
+	while (*file->rest) {
+		char *line = file->rest;
+		char *end = line + strcspn(line, "\r\n");
+
+		file->rest = end + (end[0] == '\r' && end[1] == '\n' ? 2 : *end != '\0');
+		*end = '\0';
+		file->line++;
+		line = textfile_strip(line);
+		if (*line)
+			return line;
+	}
+	return NULL;
+}

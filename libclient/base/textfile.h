@@ -1,0 +1,30 @@
+/*
+ * Line-based files as people save them: UTF-8 or UTF-16, with or without a byte-order mark, with
+ * any line ending, and with any 8-bit encoding in comments.
+ */
+#pragma once
+
+#include "base/problem.h"
+
+#define TEXTFILE_SIZE_MAX (4 << 20)
+
+struct textfile {
+	char *text;
+	char *rest;
+	unsigned line; /* of the last line returned, from 1 */
+};
+
+/* Both return 0, or a negative errno value and a problem that starts with the file's name. */
+int textfile_read(struct textfile *file, const char *path, struct problem *problem);
+int textfile_init(struct textfile *file, const char *name, const void *bytes, size_t length,
+		  struct problem *problem);
+void textfile_deinit(struct textfile *file);
+
+/* The next line that holds something, as textfile_strip() leaves it, or NULL at the end. */
+char *textfile_next(struct textfile *file);
+
+/*
+ * Cuts the comment and the white space from a line, in place. A comment starts with '#' or ';'
+ * at the start of the line or after white space, outside quotes.
+ */
+char *textfile_strip(char *line);

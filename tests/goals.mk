@@ -1,0 +1,26 @@
+# Each test_*.c below tests/unit and tests/e2e is one cmocka program. The other C files there are
+# support code, which any of them may use.
+#
+#   make check                  all tests
+#   make check ONLY=takaya      those whose path holds the word
+#   make check VECTORS=FOLDER   also check against the outside tables in FOLDER
+
+TEST_SOURCES := $(sort $(shell find tests/unit tests/e2e -name 'test_*.c' 2>/dev/null))
+TESTS := $(foreach test,$(TEST_SOURCES:%.c=$(BUILD)/%),$(if $(findstring $(or $(ONLY),/),$(test)),$(test)))
+TEST_SUPPORT := $(BUILD)/obj/tests/support.a
+TEST_LIBS := -lcmocka -lmodbus -lutil
+
+PACKAGES_check := g++ pkgconf python3 libcmocka-dev libmodbus-dev mbpoll ser2net
+
+$(BUILD)/obj/tests/%.o: INCLUDES := -Idaemon -Itests -Itools
+$(BUILD)/obj/tests/%.o: WARNINGS := -Wall -Wextra -Wno-unused-parameter
+
+$(TEST_SUPPORT): $(filter-out $(TEST_SOURCES:%.c=$(BUILD)/obj/%.o),$(call objects,tests/unit tests/e2e))
+	$(call say,AR) rm -f $@ && $(AR) qcs $@ $^
+
+$(BUILD)/tests/%: $(BUILD)/obj/tests/%.o $(TEST_SUPPORT) $(DAEMON) $(BASE)
+	$(call say,LD) $(LINK) $(TEST_LIBS) $(DAEMON_LIBS)
+
+.PHONY: check
+check: all $(TESTS)
+	@RFIDD_BUILD=$(abspath $(BUILD)) RFIDD_VECTORS=$(abspath $(VECTORS)) tests/run $(TESTS)
