@@ -12,7 +12,7 @@ TEST_LIBS := -lcmocka -lmodbus -lutil
 
 PACKAGES_check := g++ pkgconf python3 libcmocka-dev libmodbus-dev mbpoll ser2net
 
-$(BUILD)/obj/tests/%.o: INCLUDES := -Idaemon -Itests -Itools
+$(BUILD)/obj/tests/%.o: INCLUDES := -Idaemon -Itests -Itests/unit -Itools
 $(BUILD)/obj/tests/%.o: WARNINGS := -Wall -Wextra -Wno-unused-parameter
 
 $(TEST_SUPPORT): $(filter-out $(TEST_SOURCES:%.c=$(BUILD)/obj/%.o),$(call objects,tests/unit tests/e2e))

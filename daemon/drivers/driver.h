@@ -1,0 +1,284 @@
+/*
+ * What a driver is, and all that it may use.
+ *
+ * A driver is a state machine without I/O. The core hands it one job at a time, during which the
+ * bus is the driver's. The driver sends, says how long it will wait, gets whole frames through
+ * receive(), and ends the job with device_done() or device_fail(). Frames also come between jobs,
+ * from readers that speak first, and may be answered on the spot.
+ *
+ * A reader's life, from each opening of its link:
+ *
+ *   GREET, the settings (as COMMAND jobs), PREPARE, then SCAN again and again
+ *
+ * It is online from the first SCAN that succeeds, or its first sighting. Callers' requests come
+ * between scans, with a SCAN after each. Tag operations are built by the core:
+ *
+ *   SELECT, then READ or WRITE for each piece (or WRITE_ID or LOCK once), then RELEASE
+ *
+ * After any job that times out the life starts again at GREET, with no RELEASE. Three failures in
+ * a row with no sighting between them take the reader offline.
+ *
+ * No hook is called from inside a device_*() call. A job's struct is gone once the job has ended.
+ */
+#pragma once
+
+#include <rfidd/rfidd.h>
+
+#include "drivers/command.h"
+#include "drivers/fault.h"
+
+/* The core's side of one reader. */
+struct device;
+
+struct tag_id {
+	uint8_t length;
+	uint8_t bytes[RFIDD_ID_MAX]; /* most significant first */
+};
+
+bool tag_id_equal(const struct tag_id *a, const struct tag_id *b);
+
+struct sighting {
+	struct tag_id id;
+	const char *type; /* a tag_type of docs/events.md; NULL if unknown */
+	uint8_t antenna;
+	int16_t rssi_dbm; /* 0 if unknown */
+	/* The memory that the `data` key names, if the scan brought it. Else the core fetches it.
+	 */
+	struct cursor data;
+};
+
+enum job_kind {
+	/*
+	 * Is one of this family here? Send only what changes nothing on any family, wait briefly,
+	 * and succeed only on an answer that neither an echo nor another family would give.
+	 */
+	JOB_IDENTIFY,
+	/*
+	 * Make sure that the reader answers, and bring the dialogue to a known state whatever went
+	 * before: end what still runs, and see to it that no late reply can pass for a new one.
+	 */
+	JOB_GREET,
+	/* Optional. The settings are in place; do what remains before scanning. */
+	JOB_PREPARE,
+	/*
+	 * Look for tags once, or make sure that the reader is looking by itself. An empty field is
+	 * a success. Not run with scan = off.
+	 */
+	JOB_SCAN,
+	JOB_COMMAND,
+	/* Look once and report each tag as a sighting, whatever `scan` says. */
+	JOB_INVENTORY,
+	/* Find the tag for an operation, and fill in job->tag. */
+	JOB_SELECT,
+	JOB_READ,
+	JOB_WRITE,
+	JOB_WRITE_ID,
+	JOB_LOCK,
+	/* Optional. Undo a SELECT, even one that failed. It is never cancelled. */
+	JOB_RELEASE,
+	JOB_SIGNAL,
+	JOB_KINDS
+};
+
+enum bank {
+	BANK_USER,
+	BANK_EPC,
+	BANK_TID,
+	BANK_RESERVED
+};
+enum signal_kind {
+	SIGNAL_BUZZER,
+	SIGNAL_LAMP,
+	SIGNAL_OUTPUT,
+	SIGNAL_KINDS
+};
+
+/* What SELECT found. The core checks alignment and bounds, and splits transfers, by it. */
+struct selected_tag {
+	struct tag_id id; /* may stay empty if no tag is wanted */
+	/*
+	 * Until RELEASE the jobs can reach no other tag. Without this promise the core selects
+	 * once more at the end to see that the tag stayed, and refuses to change a wanted tag.
+	 */
+	bool exclusive;
+	const char *unit_name; /* "page", "word" */
+	uint32_t unit;         /* bytes; the pieces for this purpose are aligned to it */
+	uint32_t size;         /* bytes in the bank, or the most that the reader can address */
+	uint32_t piece_max;    /* bytes in one READ or WRITE job; a multiple of unit */
+	uint32_t boundary;     /* if not 0, no piece crosses a multiple of it */
+};
+
+struct job {
+	enum job_kind kind;
+	bool cancelled;
+
+	/* PREPARE */
+	bool settings_changed;
+
+	/* COMMAND: the arguments are complete and checked. */
+	const struct command *command;
+	const struct values *arguments;
+	struct values *results;
+
+	/* SELECT to RELEASE */
+	enum job_kind purpose; /* READ, WRITE, WRITE_ID or LOCK */
+	struct tag_id wanted;  /* empty for any tag; the core compares it with what was found */
+	uint8_t antenna;
+	enum bank bank;
+	struct selected_tag tag;
+	/* READ, WRITE: this piece. SELECT: the whole. LOCK: the range, or length 0 for the bank. */
+	uint32_t address, length;
+	uint8_t *data;          /* READ: room for the piece. WRITE: the piece. */
+	struct tag_id new_id;   /* WRITE_ID */
+	struct cursor password; /* LOCK; empty if none was given */
+
+	/* SIGNAL: number is in range. Lamp 0 is green and 1 red; a buzzer that is on beeps once. */
+	enum signal_kind signal;
+	unsigned number;
+	bool on;
+};
+
+/* What a driver makes of the bytes at the front of the link's buffer. */
+struct framing {
+	enum {
+		FRAME_PARTIAL, /* they may yet become a frame */
+		FRAME_WHOLE,   /* length bytes are an intact frame from the station at address */
+		FRAME_ECHO,    /* length bytes are an intact frame from a host: drop them */
+		FRAME_NOISE,   /* the first byte starts no frame */
+		FRAME_DAMAGED, /* it starts one that fails its check; the search resumes at the
+				  second */
+	} verdict;
+	size_t length;
+	unsigned address;
+};
+
+#define SCAN_OFF 0
+
+/* A reader's section, as far as drivers need it. */
+struct device_config {
+	unsigned address;
+	int scan; /* a value from the driver's scans, or SCAN_OFF */
+	uint32_t depart_ms;
+	uint32_t data_address, data_length; /* the `data` key; length 0 without it */
+	bool network;                       /* the link is TCP, not a local port */
+	struct values keys;                 /* the driver's own keys, with their defaults */
+};
+
+struct driver {
+	const char *name;
+	const char *summary; /* the products, in a few words */
+
+	const char *line;  /* the factory setting, as "9600 8O1"; NULL if it is not serial */
+	uint16_t tcp_port; /* the default, if the device has Ethernet */
+	unsigned stations; /* addresses on one bus; 0 if a port has one reader */
+	uint8_t antennas;  /* 0 counts as 1 */
+	bool banks;        /* its tags have banks besides user memory */
+	uint8_t signals[SIGNAL_KINDS]; /* how many it has of each */
+	const struct choice *scans;    /* values from 1; the first is the default */
+	uint32_t depart_ms;            /* the default; 0 for the usual one */
+
+	size_t frame_max;      /* the longest frame in either direction */
+	uint32_t frame_gap_ms; /* after this much silence, what is PARTIAL is DAMAGED */
+	/* Once a reader scans by itself again, it gets this long before the next request. */
+	uint32_t listen_ms;
+	/* The longest pause between greetings to a silent reader; 0 for the usual one. */
+	uint32_t greet_pause_max_ms;
+
+	const struct field *keys;
+	const struct setting *settings;
+	const struct command *commands;
+	/* Optional. Rules between keys. */
+	int (*check)(const struct device_config *config, struct problem *problem);
+
+	/* The state is zeroed each time the link opens. It must own no memory. */
+	size_t state_size;
+
+	/*
+	 * Called for the whole bus, with the configuration of any one of its readers. It must give
+	 * the same frames however the bytes were split, and decide as early as it can.
+	 */
+	struct framing (*frame)(const struct device_config *config, struct cursor bytes);
+	/* A whole frame for this reader, with or without a job. */
+	void (*receive)(struct device *device, struct cursor frame);
+	/* Optional. Bytes that are part of no frame, while this reader has the bus. */
+	void (*noise)(struct device *device, struct cursor bytes);
+
+	/* Starts a job. NULL for what the device cannot do. */
+	void (*begin[JOB_KINDS])(struct device *device, struct job *job);
+	/*
+	 * Optional. The time given to device_await() or device_yield() has passed. Without this
+	 * hook the job ends with device_timed_out().
+	 */
+	void (*expired)(struct device *device, struct job *job);
+	/*
+	 * Optional. The caller has gone or run out of time, and job->cancelled is set. If the job
+	 * is waiting for a tag, stop the device and end with FAULT_CANCELLED, or with the true
+	 * result if that came first. The driver has the bus, and a few seconds.
+	 */
+	void (*cancel)(struct device *device, struct job *job);
+};
+
+/* The registry, which ends with NULL. */
+extern const struct driver *const drivers[];
+const struct driver *driver_find(const char *name, struct problem *problem);
+
+void *device_state(struct device *device);
+const struct device_config *device_config(const struct device *device);
+/* The job in hand, or NULL. */
+struct job *device_job(struct device *device);
+/* Whether other readers use this bus, so that none may hold it for long or speak unasked. */
+bool device_shares_bus(const struct device *device);
+int64_t device_now_ms(const struct device *device);
+
+/* Sends the bytes in one piece. A failed cursor sends nothing and is logged as a bug. */
+void device_send(struct device *device, struct cursor bytes);
+
+/*
+ * Within a job: call expired() if the job is still going after this long. The core adds the time
+ * that the line needs for what was just sent and for a reply of that many bytes.
+ */
+void device_await(struct device *device, uint32_t timeout_ms, size_t reply_bytes);
+/* Within a job: let others use the bus for at least this long, then call expired(). */
+void device_yield(struct device *device, uint32_t pause_ms);
+
+void device_done(struct device *device);
+/* device_code is as the manual prints it, or NULL. The message is a phrase in lower case. */
+PRINTF(4)
+void device_fail(struct device *device, enum fault fault, const char *device_code,
+		 const char *format, ...);
+void device_timed_out(struct device *device);
+
+void device_sighting(struct device *device, const struct sighting *sighting);
+/* Reports an input's level. The core publishes changes, and takes the first report as no change. */
+void device_input(struct device *device, unsigned number, bool level);
+/* tag may be NULL. The same reason is published at most once in a while for a reader and tag. */
+PRINTF(4)
+void device_warning(struct device *device, const char *reason, const struct sighting *tag,
+		    const char *format, ...);
+/* What the device says it is, for `rfidctl show`. */
+PRINTF(2) void device_model(struct device *device, const char *format, ...);
+/* Counts an intact frame that fits nothing, such as a late or repeated reply. */
+void device_stray_frame(struct device *device);
+
+/*
+ * Tags depart only by time spent looking for them, which a driver reports in one of two ways.
+ * device_looked(): a look at the whole field has ended, and what it did not sight was missing.
+ * device_streaming(): the reader has begun, or ceased, to report every tag again and again unasked.
+ */
+void device_looked(struct device *device);
+void device_streaming(struct device *device, bool streaming);
+
+#define SCAN_NEVER UINT32_MAX
+
+/*
+ * When the next SCAN is due, from now. Without this call that is `poll_ms` after the last began,
+ * and it is never sooner. A SCAN also follows each request; to keep a caller's series of commands
+ * undisturbed, let that one end at once and put off the next.
+ */
+void device_scan_after(struct device *device, uint32_t delay_ms);
+
+/*
+ * The reader is restarting, or is found to have done so. Once the job in hand has ended and the
+ * delay has passed, its life starts again at GREET.
+ */
+void device_restart(struct device *device, uint32_t delay_ms);

@@ -1,0 +1,14 @@
+/* Where the daemon and its users meet. */
+#pragma once
+
+#include <stdlib.h>
+
+#define CONTROL_SOCKET "control"
+
+/* The run-time folder: the given one, else $RFIDD_DIR, else the default. */
+static inline const char *runtime_dir(const char *given)
+{
+	const char *dir = given ? given : secure_getenv("RFIDD_DIR");
+
+	return dir && *dir ? dir : "/run/rfidd";
+}

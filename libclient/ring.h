@@ -1,0 +1,39 @@
+/* The ring's writer, for the daemon. Consumers use the public header. */
+#pragma once
+
+#include <rfidd/rfidd.h>
+#include <stdbool.h>
+
+#include "base/problem.h"
+
+#define RING_FILE "events"
+#define RING_SIZE_MIN 4096
+#define RING_SIZE_MAX (1 << 30)
+
+/* The longest strings that a record holds. */
+#define RING_WORD_MAX 31 /* tag_type, reason */
+#define RING_MESSAGE_MAX 255
+
+struct ring_writer;
+
+/*
+ * Carries on with the ring in dir, moving its events to a new file if the size has changed, or
+ * makes a new one with a new stream ID. The caller must be the only daemon in dir, and the calling
+ * thread must live until ring_writer_close(): consumers take its end for the daemon's death.
+ * On success note is "" or says what happened to an earlier ring.
+ */
+int ring_writer_open(const char *dir, size_t size, struct ring_writer **writer,
+		     struct problem *note);
+void ring_writer_close(struct ring_writer *writer);
+
+/*
+ * Makes the event visible to spinning consumers, with no system call. Its seq and stream are
+ * ignored, and its strings may be NULL.
+ */
+void ring_publish(struct ring_writer *writer, const struct rfidd_event *event);
+
+/* Wakes sleeping and polling consumers, if anything was published since the last call. */
+void ring_wake(struct ring_writer *writer);
+
+uint64_t ring_next_seq(const struct ring_writer *writer);
+uint64_t ring_stream(const struct ring_writer *writer);
