@@ -29,9 +29,9 @@ char *text_trim(char *text)
 	return text;
 }
 
-/* The length of the printable UTF-8 character at text, or 0 if there is none. */
-static size_t printable_length(const unsigned char *text)
+size_t text_printable_length(const char *character)
 {
+	const unsigned char *text = (const unsigned char *)character;
 	/* Below these a sequence is overlong or, for two bytes, a C1 control character. */
 	static const uint32_t lowest[] = { [2] = 0xa0, [3] = 0x800, [4] = 0x10000 };
 
@@ -56,7 +56,7 @@ static size_t printable_length(const unsigned char *text)
 char *text_make_printable(char *text)
 {
 	for (char *at = text; *at;) {
-		size_t length = printable_length((unsigned char *)at);
+		size_t length = text_printable_length(at);
 
 		if (length == 0)
 			*at++ = '?';

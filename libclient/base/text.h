@@ -11,6 +11,9 @@ bool text_copy(char *to, size_t size, const char *from);
 /* Cuts white space from both ends, in place. Returns the new start. */
 char *text_trim(char *text);
 
+/* The length in bytes of a printable UTF-8 character, or 0 if it is anything else. */
+size_t text_printable_length(const char *character);
+
 /* Replaces control characters and bytes that are not UTF-8 with '?'. Returns text. */
 char *text_make_printable(char *text);
 
