@@ -20,11 +20,25 @@ struct ring_writer;
  * Carries on with the ring in dir, moving its events to a new file if the size has changed, or
  * makes a new one with a new stream ID. The caller must be the only daemon in dir, and the calling
  * thread must live until ring_writer_close(): consumers take its end for the daemon's death.
- * On success note is "" or says what happened to an earlier ring.
+ * On success note is "" or says what happened to an earlier ring; on failure it says why.
+ * A process has one writer at a time, which handles SIGBUS so as to survive a truncated file.
  */
 int ring_writer_open(const char *dir, size_t size, struct ring_writer **writer,
 		     struct problem *note);
 void ring_writer_close(struct ring_writer *writer);
+
+enum ring_repair {
+	RING_UNTOUCHED,
+	RING_PUT_BACK,   /* the file was deleted or replaced; nothing is lost */
+	RING_NEW_STREAM, /* it was truncated or overwritten; numbering starts again at 1 */
+};
+
+/*
+ * Sees that the ring is still whole and under its name, which takes two system calls, and makes
+ * the file anew if not. Returns an enum ring_repair or a negative errno value, and for all but
+ * RING_UNTOUCHED a note. After a failure the writer is still usable, and the call can be repeated.
+ */
+int ring_writer_repair(struct ring_writer *writer, struct problem *note);
 
 /*
  * Makes the event visible to spinning consumers, with no system call. Its seq and stream are

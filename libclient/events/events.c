@@ -1,0 +1,293 @@
+/*
+ * A consumer. While its ring has an owner, looking for an event touches only shared memory. A ring
+ * with no owner has been left by a daemon that stopped, or that moved to another file. The consumer
+ * reads it to the end, and from then on checks whether the ring's name leads somewhere new.
+ *
+ * Touching a mapping whose file was truncated raises SIGBUS, and a library has no business handling
+ * signals. So wherever a system call is allowed and no event is being held up by much, the file's
+ * size is checked first: after a sleep that nobody ended, after a poll, and with no daemon.
+ */
+#include <rfidd/rfidd.h>
+
+#include <errno.h>
+#include <fcntl.h>
+#include <limits.h>
+#include <stdio.h>
+
+#include "base/clock.h"
+#include "base/places.h"
+#include "events/doorbell.h"
+#include "ring.h"
+#include "ring/file.h"
+#include "ring/position.h"
+
+/* A daemon that is killed wakes no sleeper, nor can one that never saw this file. So they look. */
+#define TICK_WATCHFUL_NS (100 * NS_PER_MS)
+#define TICK_IDLE_NS NS_PER_S
+
+struct rfidd_events {
+	struct ring_file file; /* closed once it is found truncated or overwritten */
+	uint64_t stream;
+	uint64_t boot;
+	bool unattended; /* the file may have been tampered with since the last look */
+	bool reports_death;
+	bool death_reported;
+	struct doorbell doorbell;
+	struct ring_position position;
+	char *dir;
+	char *path;
+};
+
+static int public_error(int error)
+{
+	return error == -EPROTONOSUPPORT ? -EPROTO : error;
+}
+
+static int start(struct rfidd_events *events, const char *dir, uint64_t from)
+{
+	/* The program may change its working folder before the ring is next opened. */
+	events->dir = realpath(dir, NULL);
+	if (!events->dir)
+		return -errno;
+	if (asprintf(&events->path, "%s/" RING_FILE, events->dir) < 0) {
+		events->path = NULL;
+		return -ENOMEM;
+	}
+
+	int result = ring_file_open(&events->file, events->path, O_RDONLY);
+
+	if (result < 0)
+		return public_error(result);
+	events->stream = events->file.ring.stream;
+	events->boot = ring_boot_id();
+	events->unattended = !ring_owned(&events->file.ring, events->boot);
+	return ring_position_set(&events->position, &events->file.ring, from);
+}
+
+int rfidd_events_open(const char *dir, uint64_t from, struct rfidd_events **events)
+{
+	struct rfidd_events *new = calloc(1, sizeof(*new));
+
+	if (!new)
+		return -ENOMEM;
+	new->doorbell.fd = -1;
+
+	int result = start(new, runtime_dir(dir), from);
+
+	if (result < 0)
+		rfidd_events_close(new);
+	else
+		*events = new;
+	return result;
+}
+
+void rfidd_events_close(struct rfidd_events *events)
+{
+	if (!events)
+		return;
+	ring_file_close(&events->file);
+	close_if_open(&events->doorbell.fd);
+	free(events->path);
+	free(events->dir);
+	free(events);
+}
+
+static void check_file(struct rfidd_events *events)
+{
+	if (events->unattended && events->file.memory && !ring_file_intact(&events->file))
+		ring_file_close(&events->file);
+	events->unattended = false;
+}
+
+static bool owned(const struct rfidd_events *events)
+{
+	return events->file.memory && ring_owned(&events->file.ring, events->boot);
+}
+
+static bool advance(struct rfidd_events *events)
+{
+	return events->file.memory && ring_position_advance(&events->position, &events->file.ring);
+}
+
+/* Returns 1 if the ring's name leads to another ring, 0 if it does not yet, or an error. */
+static int open_successor(const struct rfidd_events *events, struct ring_file *successor)
+{
+	if (events->file.memory && ring_file_is_at(&events->file, events->path))
+		return 0;
+
+	int result = ring_file_open(successor, events->path, O_RDONLY);
+
+	/* The next daemon will replace a damaged file, but one of a later version will stay. */
+	if (result == -ENOENT || result == -EPROTO)
+		return 0;
+	return result < 0 ? public_error(result) : 1;
+}
+
+/* Moves to the ring's successor. Returns as open_successor() does. */
+static int follow(struct rfidd_events *events)
+{
+	struct ring_file successor;
+	int result = open_successor(events, &successor);
+
+	if (result <= 0)
+		return result;
+
+	/* A new stream is followed from its first event, so that what is gone of it is counted. */
+	bool same_stream = successor.ring.stream == events->stream;
+
+	result = ring_position_set(&events->position, &successor.ring,
+				   same_stream ? events->position.seq : 1);
+	if (result == -ERANGE) /* someone put an old copy back, and its numbers will repeat */
+		result = ring_position_set(&events->position, &successor.ring, RFIDD_FROM_NOW);
+	if (result < 0) {
+		ring_file_close(&successor);
+		return 0;
+	}
+	ring_file_close(&events->file);
+	events->file = successor;
+	events->stream = successor.ring.stream;
+	return 1;
+}
+
+/* Whether the ring has no owner must be known before it is found empty: its owner's last
+ * events could otherwise slip in between. */
+static int look_in_orphan(struct rfidd_events *events)
+{
+	if (advance(events))
+		return 1;
+
+	int result = follow(events);
+
+	if (result < 0)
+		return result;
+	if (result > 0) {
+		bool running = owned(events);
+
+		if (advance(events))
+			return 1;
+		if (running)
+			return 0;
+	}
+	events->unattended = true;
+	if (!events->reports_death || events->death_reported)
+		return 0;
+	events->death_reported = true;
+	return -EHOSTDOWN;
+}
+
+/* Returns 1 with the event in the position, 0 or an error. */
+static int look(struct rfidd_events *events)
+{
+	check_file(events);
+
+	int result = advance(events);
+
+	if (result == 0 && !owned(events))
+		result = look_in_orphan(events);
+	if (result > 0 || (result == 0 && !events->unattended))
+		events->death_reported = false;
+	return result;
+}
+
+/* Returns 0 when it is time to look again, or -EINTR. */
+static int doze(struct rfidd_events *events, uint32_t ticket, int64_t left_ns)
+{
+	bool watchful = events->reports_death || events->unattended;
+	int64_t timeout_ns = MIN(left_ns, watchful ? TICK_WATCHFUL_NS : TICK_IDLE_NS);
+	struct timespec timeout = timespec_from_ns(timeout_ns);
+	int result = events->file.memory ? ring_sleep(&events->file.ring, ticket, timeout_ns)
+					 : -clock_nanosleep(CLOCK_MONOTONIC, 0, &timeout, NULL);
+
+	if (result < 0)
+		events->unattended = true;
+	return result == -ETIMEDOUT || result == -EFAULT ? 0 : result;
+}
+
+static int wait_for_event(struct rfidd_events *events, int64_t timeout_ns)
+{
+	int64_t now_ns = monotonic_ns();
+	int64_t deadline_ns =
+		timeout_ns < 0 || timeout_ns > NEVER - now_ns ? NEVER : now_ns + timeout_ns;
+
+	for (;;) {
+		check_file(events);
+
+		/* If look() moves to another file, a ticket from this one is no good there. */
+		ino_t inode = events->file.memory ? events->file.inode : 0;
+		uint32_t ticket = inode ? ring_sleep_ticket(&events->file.ring) : 0;
+		int result = look(events);
+
+		if (result != 0)
+			return result;
+		if (events->file.memory && events->file.inode != inode)
+			continue;
+		now_ns = monotonic_ns();
+		if (now_ns >= deadline_ns)
+			return 0;
+		result = doze(events, ticket, deadline_ns - now_ns);
+		if (result < 0)
+			return result;
+	}
+}
+
+/* Clears the descriptor, and then looks once more for what came just before that. */
+static int settle(struct rfidd_events *events)
+{
+	doorbell_clear(&events->doorbell);
+	doorbell_expect_new_folder(&events->doorbell, events->unattended);
+
+	bool had_daemon = !events->unattended;
+	int result = look(events);
+
+	if (result != 0 || (had_daemon && events->unattended))
+		doorbell_ring(&events->doorbell);
+	events->unattended = true;
+	return result;
+}
+
+int rfidd_events_next(struct rfidd_events *events, int64_t timeout_ns,
+		      const struct rfidd_event **event)
+{
+	int result = look(events);
+
+	if (result == 0 && timeout_ns != 0)
+		result = wait_for_event(events, timeout_ns);
+	if (result == 0 && events->doorbell.fd >= 0)
+		result = settle(events);
+	if (result > 0)
+		*event = &events->position.event;
+	return result;
+}
+
+int rfidd_events_fd(struct rfidd_events *events)
+{
+	int result = events->doorbell.fd < 0 ? doorbell_open(&events->doorbell, events->dir) : 0;
+
+	return result < 0 ? result : events->doorbell.fd;
+}
+
+int rfidd_events_alive(struct rfidd_events *events)
+{
+	struct ring_file successor;
+
+	check_file(events);
+	if (owned(events))
+		return 1;
+	events->unattended = true;
+
+	/* The consumer stays where it is, for it may not have read this ring to the end. */
+	if (open_successor(events, &successor) <= 0)
+		return 0;
+
+	bool alive = ring_owned(&successor.ring, events->boot);
+
+	ring_file_close(&successor);
+	return alive;
+}
+
+void rfidd_events_report_death(struct rfidd_events *events)
+{
+	events->reports_death = true;
+	if (events->doorbell.fd >= 0)
+		doorbell_ring(&events->doorbell);
+}

@@ -1,0 +1,165 @@
+/* An event as JSON. This runs once for every event that is watched, so it allocates nothing. */
+#include <rfidd/rfidd.h>
+
+#include <errno.h>
+#include <string.h>
+
+#include "base/clock.h"
+#include "base/macros.h"
+#include "base/text.h"
+#include "output.h"
+
+#define SECONDS_PER_DAY 86400
+#define DAYS_PER_400_YEARS 146097
+#define DAYS_FROM_MARCH_0000_TO_1970 719468
+
+static const char *const kind_names[] = {
+	[RFIDD_EVENT_ARRIVE] = "arrive",   [RFIDD_EVENT_READ] = "read",
+	[RFIDD_EVENT_DEPART] = "depart",   [RFIDD_EVENT_INPUT] = "input",
+	[RFIDD_EVENT_ONLINE] = "online",   [RFIDD_EVENT_OFFLINE] = "offline",
+	[RFIDD_EVENT_WARNING] = "warning", [RFIDD_EVENT_START] = "start",
+	[RFIDD_EVENT_GAP] = "gap",
+};
+
+const char *rfidd_event_kind_name(enum rfidd_event_kind kind)
+{
+	return (size_t)kind < ARRAY_SIZE(kind_names) && kind_names[kind] ? kind_names[kind]
+									 : "unknown";
+}
+
+static void put_key(struct output *output, const char *key)
+{
+	output_text(output, ",\"");
+	output_text(output, key);
+	output_text(output, "\":");
+}
+
+/* Writes the character at text, and returns its length there. */
+static size_t put_escaped(struct output *output, const char *text)
+{
+	const uint8_t *bytes = (const uint8_t *)text;
+	size_t length = text_printable_length(text);
+	bool c1_control = bytes[0] == 0xc2 && bytes[1] >= 0x80 && bytes[1] < 0xa0;
+
+	if (length > 0) {
+		if (*text == '"' || *text == '\\')
+			output_character(output, '\\');
+		output_bytes(output, text, length);
+		return length;
+	}
+	if (bytes[0] < 0x80 || c1_control) {
+		output_text(output, "\\u00");
+		output_hex(output, &bytes[c1_control], 1);
+		return c1_control ? 2 : 1;
+	}
+	output_text(output, "\\uFFFD");
+	return 1;
+}
+
+static void put_string(struct output *output, const char *key, const char *text)
+{
+	if (!text || !*text)
+		return;
+	put_key(output, key);
+	output_character(output, '"');
+	while (*text)
+		text += put_escaped(output, text);
+	output_character(output, '"');
+}
+
+static void put_hex(struct output *output, const char *key, const uint8_t *bytes, size_t length)
+{
+	if (length == 0)
+		return;
+	put_key(output, key);
+	output_character(output, '"');
+	output_hex(output, bytes, length);
+	output_character(output, '"');
+}
+
+static void put_number(struct output *output, const char *key, int64_t number)
+{
+	put_key(output, key);
+	if (number < 0)
+		output_character(output, '-');
+	output_decimal(output, number < 0 ? -(uint64_t)number : (uint64_t)number, 1);
+}
+
+static void put_time_part(struct output *output, uint64_t number, unsigned digits, char after)
+{
+	output_decimal(output, number, digits);
+	output_character(output, after);
+}
+
+/*
+ * gmtime_r() would take a lock and read the time zone's file. This counts years from March, which
+ * puts the leap day last and gives every five months 153 days.
+ */
+static void put_date(struct output *output, uint64_t days_since_1970)
+{
+	uint64_t days = days_since_1970 + DAYS_FROM_MARCH_0000_TO_1970;
+	uint64_t century = (4 * days + 3) / DAYS_PER_400_YEARS;
+	uint64_t day_of_century = days - century * DAYS_PER_400_YEARS / 4;
+	uint64_t year = (4 * day_of_century + 3) / (4 * 365 + 1);
+	uint64_t day_of_year = day_of_century - year * (4 * 365 + 1) / 4;
+	uint64_t month = (5 * day_of_year + 2) / 153;
+
+	put_time_part(output, 100 * century + year + (month >= 10), 4, '-');
+	put_time_part(output, (month + 2) % 12 + 1, 2, '-');
+	put_time_part(output, day_of_year - (153 * month + 2) / 5 + 1, 2, 'T');
+}
+
+static void put_time(struct output *output, int64_t time_ns)
+{
+	if (time_ns <= 0)
+		return;
+
+	uint64_t seconds = (uint64_t)(time_ns / NS_PER_S);
+
+	put_key(output, "time");
+	output_character(output, '"');
+	put_date(output, seconds / SECONDS_PER_DAY);
+	put_time_part(output, seconds / 3600 % 24, 2, ':');
+	put_time_part(output, seconds / 60 % 60, 2, ':');
+	put_time_part(output, seconds % 60, 2, '.');
+	put_time_part(output, (uint64_t)(time_ns % NS_PER_S / NS_PER_US), 6, 'Z');
+	output_character(output, '"');
+}
+
+static void put_tag(struct output *output, const struct rfidd_event *event)
+{
+	char decoded[RFIDD_DECODED_SIZE];
+
+	if (event->id_len > 0 || event->antenna > 0)
+		put_number(output, "antenna", event->antenna);
+	put_string(output, "tag_type", event->tag_type);
+	put_hex(output, "id", event->id, event->id_len);
+	if (rfidd_decode(event->tag_type, event->id, event->id_len, decoded, sizeof(decoded)) > 0)
+		put_string(output, "decoded", decoded);
+	put_hex(output, "data", event->data, event->data_len);
+	if (event->rssi != 0)
+		put_number(output, "rssi", event->rssi);
+}
+
+int rfidd_event_json(const struct rfidd_event *event, char *text, size_t size)
+{
+	struct output output = { .text = text, .size = size };
+
+	output_text(&output, "{\"seq\":");
+	output_decimal(&output, event->seq, 1);
+	put_string(&output, "kind", rfidd_event_kind_name(event->kind));
+	put_time(&output, event->time_ns);
+	put_string(&output, "reader", event->reader);
+	put_tag(&output, event);
+	put_string(&output, "reason", event->reason);
+	put_string(&output, "message", event->message);
+	if (event->kind == RFIDD_EVENT_INPUT) {
+		put_number(&output, "input", event->input);
+		put_key(&output, "level");
+		output_text(&output, event->level ? "true" : "false");
+	}
+	if (event->kind == RFIDD_EVENT_GAP)
+		put_number(&output, "lost", (int64_t)event->lost);
+	output_character(&output, '}');
+	return output_finish(&output, 0);
+}

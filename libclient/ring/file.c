@@ -1,0 +1,130 @@
+#include "ring/file.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <sys/mman.h>
+#include <sys/stat.h>
+
+#include "base/hex.h"
+#include "ring.h"
+
+#define FILE_MODE 0640
+
+/* Takes over fd if it succeeds. */
+static int map(struct ring_file *file, int fd, int access)
+{
+	struct stat status;
+
+	if (fstat(fd, &status) < 0)
+		return -errno;
+	if (!S_ISREG(status.st_mode) || status.st_size < RING_HEADER_SIZE ||
+	    status.st_size > RING_HEADER_SIZE + RING_SIZE_MAX)
+		return -EPROTO;
+
+	size_t size = (size_t)status.st_size;
+	int protection = access == O_RDWR ? PROT_READ | PROT_WRITE : PROT_READ;
+	void *memory = mmap(NULL, size, protection, MAP_SHARED, fd, 0);
+
+	if (memory == MAP_FAILED)
+		return -errno;
+	*file = (struct ring_file){
+		.memory = memory,
+		.size = size,
+		.fd = fd,
+		.device = status.st_dev,
+		.inode = status.st_ino,
+	};
+	return 0;
+}
+
+int ring_file_open(struct ring_file *file, const char *path, int access)
+{
+	/* Neither may a FIFO block us, nor a link lead the writer to some other file. */
+	int flags = O_CLOEXEC | O_NOCTTY | O_NONBLOCK | (access == O_RDWR ? O_NOFOLLOW : 0);
+	int fd = open(path, access | flags);
+
+	if (fd < 0)
+		return -errno;
+
+	int result = map(file, fd, access);
+
+	if (result < 0) {
+		close(fd);
+		return result;
+	}
+	result = ring_attach(&file->ring, file->memory, file->size);
+	if (result < 0)
+		ring_file_close(file);
+	return result;
+}
+
+int ring_file_create(struct ring_file *file, const char *path, size_t size, uint64_t stream)
+{
+	unlink(path);
+
+	int fd = open(path, O_RDWR | O_CREAT | O_EXCL | O_CLOEXEC, FILE_MODE);
+
+	if (fd < 0)
+		return -errno;
+
+	int result = fchmod(fd, FILE_MODE) < 0 ? -errno : -posix_fallocate(fd, 0, (off_t)size);
+
+	if (result == 0)
+		result = map(file, fd, O_RDWR);
+	if (result < 0) {
+		close(fd);
+		return result;
+	}
+	ring_format(&file->ring, file->memory, size, stream);
+	return 0;
+}
+
+void ring_file_close(struct ring_file *file)
+{
+	if (!file->memory)
+		return;
+	munmap(file->memory, file->size);
+	close(file->fd);
+	file->memory = NULL;
+}
+
+int ring_file_reserve(const struct ring_file *file)
+{
+	int error = posix_fallocate(file->fd, 0, (off_t)file->size);
+
+	/* This only saves time later, so a failure does not matter. */
+	if (!error)
+		madvise(file->memory, file->size, MADV_POPULATE_WRITE);
+	return -error;
+}
+
+bool ring_file_is_at(const struct ring_file *file, const char *path)
+{
+	struct stat status;
+
+	return stat(path, &status) == 0 && status.st_dev == file->device &&
+	       status.st_ino == file->inode;
+}
+
+bool ring_file_intact(const struct ring_file *file)
+{
+	struct stat status;
+
+	return fstat(file->fd, &status) == 0 && status.st_size >= (off_t)file->size &&
+	       ring_header_intact(&file->ring);
+}
+
+uint64_t ring_boot_id(void)
+{
+	CLEANUP(close_if_open)
+	int fd = open("/proc/sys/kernel/random/boot_id", O_RDONLY | O_CLOEXEC);
+	char text[sizeof("01234567-89ab-cdef") - 1];
+	uint64_t id = 0;
+
+	if (fd < 0 || read(fd, text, sizeof(text)) != sizeof(text))
+		return 0;
+	for (size_t i = 0; i < sizeof(text); i++)
+		if (hex_digit(text[i]) >= 0)
+			id = id << 4 | (uint64_t)hex_digit(text[i]);
+	return id;
+}

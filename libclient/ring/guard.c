@@ -1,0 +1,91 @@
+/*
+ * A thread's robust list tells the kernel which words to clear when the thread ends, however it
+ * ends. Ours has one entry, in private memory, and an offset that leads from there to the owner
+ * word. It displaces the C library's list, so the thread must not use robust mutexes meanwhile.
+ *
+ * Truncating a file takes the pages from under its mappings. The SIGBUS handler gives the file its
+ * length back, which also saves consumers that have not touched it yet, and the store is retried.
+ */
+#include "ring/guard.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <linux/futex.h>
+#include <signal.h>
+#include <sys/mman.h>
+#include <sys/syscall.h>
+
+#include "base/macros.h"
+
+static struct {
+	struct ring_file file;
+	struct robust_list_head list;
+	struct robust_list entry;
+	struct robust_list_head *displaced_list;
+	struct sigaction displaced_action;
+	volatile sig_atomic_t tripped;
+} guard;
+
+static bool mend(void)
+{
+	const struct ring_file *file = &guard.file;
+
+	/* On a full file system, private memory has to do until the ring can be made anew. */
+	return fallocate(file->fd, 0, 0, (off_t)file->size) == 0 ||
+	       mmap(file->memory, file->size, PROT_READ | PROT_WRITE,
+		    MAP_FIXED | MAP_PRIVATE | MAP_ANONYMOUS, -1, 0) != MAP_FAILED;
+}
+
+static void on_bus_error(int number, siginfo_t *info, UNUSED void *context)
+{
+	int saved_errno = errno;
+	bool ours = info->si_code == BUS_ADRERR &&
+		    (uintptr_t)info->si_addr - (uintptr_t)guard.file.memory < guard.file.size;
+
+	if (ours && mend()) {
+		guard.tripped = true;
+	} else {
+		sigaction(number, &guard.displaced_action, NULL);
+		raise(number);
+	}
+	errno = saved_errno;
+}
+
+static void install(void)
+{
+	struct sigaction action = { .sa_sigaction = on_bus_error, .sa_flags = SA_SIGINFO };
+	size_t size;
+
+	if (syscall(SYS_get_robust_list, 0, &guard.displaced_list, &size) < 0)
+		guard.displaced_list = NULL;
+	sigaction(SIGBUS, &action, &guard.displaced_action);
+}
+
+void ring_guard(const struct ring_file *file)
+{
+	if (!guard.file.memory)
+		install();
+	guard.file = *file;
+	guard.tripped = false;
+	guard.entry.next = &guard.list.list;
+	guard.list.list.next = &guard.entry;
+	guard.list.futex_offset =
+		(long)((uintptr_t)&file->ring.header->owner - (uintptr_t)&guard.entry);
+
+	/* Emulators lack robust lists. There, only a daemon that exits cleanly is seen to stop. */
+	syscall(SYS_set_robust_list, &guard.list, sizeof(guard.list));
+}
+
+void ring_unguard(const struct ring_file *file)
+{
+	if (!file->memory || file->memory != guard.file.memory)
+		return;
+	syscall(SYS_set_robust_list, guard.displaced_list, sizeof(guard.list));
+	sigaction(SIGBUS, &guard.displaced_action, NULL);
+	guard.file.memory = NULL;
+}
+
+bool ring_guard_tripped(void)
+{
+	return guard.tripped;
+}
