@@ -23,6 +23,7 @@
 #pragma once
 
 #include <rfidd/rfidd.h>
+#include <string.h>
 
 #include "drivers/command.h"
 #include "drivers/fault.h"
@@ -35,7 +36,10 @@ struct tag_id {
 	uint8_t bytes[RFIDD_ID_MAX]; /* most significant first */
 };
 
-bool tag_id_equal(const struct tag_id *a, const struct tag_id *b);
+static inline bool tag_id_equal(const struct tag_id *a, const struct tag_id *b)
+{
+	return a->length == b->length && memcmp(a->bytes, b->bytes, a->length) == 0;
+}
 
 struct sighting {
 	struct tag_id id;

@@ -15,6 +15,7 @@
 
 #define UNUSED __attribute__((unused))
 #define PRINTF(string_index) __attribute__((format(printf, (string_index), (string_index) + 1)))
+#define PRINTF_VA(string_index) __attribute__((format(printf, (string_index), 0)))
 #define CLEANUP(function) __attribute__((cleanup(function)))
 
 static inline void close_if_open(int *fd)

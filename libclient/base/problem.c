@@ -1,20 +1,26 @@
 #include "base/problem.h"
 
 #include <errno.h>
-#include <stdarg.h>
 #include <stdio.h>
 
 #include "base/text.h"
 
-int problem_set(struct problem *problem, const char *format, ...)
+int problem_set_va(struct problem *problem, const char *format, va_list arguments)
 {
 	struct problem fresh;
+
+	vsnprintf(fresh.text, sizeof(fresh.text), format, arguments);
+	text_make_printable(fresh.text);
+	*problem = fresh;
+	return -EINVAL;
+}
+
+int problem_set(struct problem *problem, const char *format, ...)
+{
 	va_list arguments;
 
 	va_start(arguments, format);
-	vsnprintf(fresh.text, sizeof(fresh.text), format, arguments);
+	problem_set_va(problem, format, arguments);
 	va_end(arguments);
-	text_make_printable(fresh.text);
-	*problem = fresh;
 	return -EINVAL;
 }

@@ -1,0 +1,32 @@
+#include "base/text.h"
+#include "drivers/driver.h"
+
+/* One line for each family, in the order of their names. */
+// clang-format off
+#define FAMILIES(X) \
+	/* end */
+// clang-format on
+
+#define DECLARE(family) extern const struct driver family##_driver;
+#define POINT_TO(family) &family##_driver,
+
+FAMILIES(DECLARE)
+
+const struct driver *const drivers[] = { FAMILIES(POINT_TO) NULL };
+
+const struct driver *driver_find(const char *name, struct problem *problem)
+{
+	struct suggestion suggestion = { .typed = name };
+
+	for (const struct driver *const *driver = drivers; *driver; driver++) {
+		if (text_same_name((*driver)->name, name))
+			return *driver;
+		suggestion_offer(&suggestion, (*driver)->name);
+	}
+	problem_set(problem, "there is no driver \"%.40s\"; did you mean %s? The drivers are", name,
+		    suggestion.nearest);
+	for (const struct driver *const *driver = drivers; *driver; driver++)
+		problem_set(problem, "%s %s%s", problem->text, (*driver)->name,
+			    driver[1] ? "," : "");
+	return NULL;
+}
