@@ -4,6 +4,7 @@
 /* One line for each family, in the order of their names. */
 // clang-format off
 #define FAMILIES(X) \
+	X(omron_v720) \
 	/* end */
 // clang-format on
 

@@ -1,0 +1,75 @@
+#include "drivers/omron-v720/commands.h"
+
+#define INPUT_POLL_MAX_MS 60000
+
+static const struct field keys[] = {
+	{ FIELD_BOOL, "bcc", "whether frames end with a BCC, as set on the controller",
+	  .fallback = "yes", .per_port = true },
+	{ FIELD_BOOL, "ack_nack", "whether the controller is set to ACK/NACK control",
+	  .fallback = "no" },
+	{ FIELD_CHOICE, "expected_tags", "the most tags at the antenna at once; more take longer",
+	  .choices = v720_tag_counts, .fallback = "8" },
+	{ FIELD_INT, "input_poll_ms", "how often the inputs are read; 0 for never",
+	  .max = INPUT_POLL_MAX_MS, .fallback = "250" },
+	{ 0 },
+};
+
+/* Each is read and set by the command of the same name. */
+#define SETTING(name)                                                                              \
+	{                                                                                          \
+		.key = (name), .get = (name), .set = (name)                                        \
+	}
+
+static const struct setting settings[] = {
+	SETTING("tag_mode"),
+	SETTING("antennas"),
+	SETTING("add_serial"),
+	SETTING("terminator"),
+	SETTING("family_code"),
+	SETTING("application_id"),
+	{ 0 },
+};
+
+static int check(const struct device_config *config, struct problem *problem)
+{
+	if ((uint64_t)config->data_address + config->data_length > V720_USER_SIZE)
+		return problem_set(problem, "data goes past the %d bytes of a tag's user memory",
+				   V720_USER_SIZE);
+	return 0;
+}
+
+const struct driver omron_v720_driver = {
+	.name = "omron-v720",
+	.summary = "Omron V720 controllers for I-CODE1 tags",
+	.line = "9600 7E2", /* inferred: the manual does not give the factory setting */
+	.stations = V720_NODES,
+	.signals[SIGNAL_OUTPUT] = V720_OUTPUTS,
+	.scans = CHOICES({ "multi", V720_SCAN_MULTI }, { "single", V720_SCAN_SINGLE },
+			 { "special", V720_SCAN_SPECIAL }, { "auto", V720_SCAN_AUTO }),
+	.frame_max = V720_FRAME_MAX,
+	.frame_gap_ms = 100,
+	.keys = keys,
+	.settings = settings,
+	.commands = v720_commands,
+	.check = check,
+	.state_size = sizeof(struct v720_state),
+	.frame = v720_frame,
+	.receive = v720_receive,
+	.noise = v720_noise,
+	.begin = {
+		[JOB_IDENTIFY] = v720_identify,
+		[JOB_GREET] = v720_greet,
+		[JOB_PREPARE] = v720_prepare,
+		[JOB_SCAN] = v720_scan,
+		[JOB_COMMAND] = v720_call,
+		[JOB_INVENTORY] = v720_inventory,
+		[JOB_SELECT] = v720_select,
+		[JOB_READ] = v720_read_or_write,
+		[JOB_WRITE] = v720_read_or_write,
+		[JOB_LOCK] = v720_lock,
+		[JOB_RELEASE] = v720_release,
+		[JOB_SIGNAL] = v720_signal,
+	},
+	.expired = v720_expired,
+	.cancel = v720_cancel,
+};

@@ -1,0 +1,55 @@
+/* The V720's frames (5-1) and response codes (5-10). */
+#pragma once
+
+#include "drivers/driver.h"
+
+/* A command code is two letters. */
+#define V720_CODE(first, second) ((uint16_t)((first) << 8 | (second)))
+#define V720_CODE_SIZE 2
+
+/* What fits between the node number and ETX, which must come within 151 characters of STX. */
+#define V720_REQUEST_MAX 148
+/* Room for two joined reads of a whole tag, each with its serial number. */
+#define V720_FRAME_MAX 256
+
+enum v720_status {
+	V720_OK = 0x00,
+	/* Warnings, which add up and come with good data. */
+	V720_TOO_MANY_TAGS = 0x01,
+	V720_RETRIES_USED_UP = 0x02,
+	V720_SOME_UNREAD = 0x04,
+
+	V720_FORMAT_ERROR = 0x14,
+	V720_TAG_ERROR = 0x70,
+	V720_WRITE_ERROR = 0x71,
+	V720_NO_TAG = 0x72,
+	V720_END_OF_LIST = 0x72,
+	V720_POLLING = 0x74,
+	V720_ENDED_BEFORE_TAG = 0x75,
+	V720_ENDED_AFTER_TAG = 0x76,
+	V720_CHECK_PASSED = 0x75,
+	V720_CHECK_FAILED = 0x76,
+	/* Not on the wire: stands for the response "IC", which has no code. */
+	V720_UNDEFINED_COMMAND = 0x100,
+};
+
+struct v720_reply {
+	bool repeated;      /* the retry flag */
+	struct cursor body; /* all that follows the flag */
+	uint16_t code;
+	unsigned status;
+	struct cursor text;
+};
+
+struct framing v720_frame(const struct device_config *config, struct cursor bytes);
+/* Takes apart a frame that v720_frame() found whole. */
+bool v720_parse(const struct device_config *config, struct cursor frame, struct v720_reply *reply);
+/* Sends a command code and its options. */
+void v720_send(struct device *device, struct cursor request);
+
+/* Whether the status is success, with or without warnings. */
+bool v720_succeeded(unsigned status);
+/* Publishes the warnings in a status that v720_succeeded() accepts. tag may be NULL. */
+void v720_warn(struct device *device, unsigned status, const struct sighting *tag);
+/* Ends the job with what the status means. */
+void v720_fail(struct device *device, unsigned status);

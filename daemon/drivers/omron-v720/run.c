@@ -1,0 +1,279 @@
+/*
+ * How a transfer ends depends on its mode (5-5-2, 5-8):
+ *
+ *   trigger  with its one response, or with the one that ends a list of tags
+ *   auto     with its one response, or with Stop when the time is up
+ *   repeat   with Stop, when the time is up or enough tags have come
+ *   polling  with the response to a Polling Check, or with Polling End when the time is up
+ *
+ * A response that crosses the Stop still counts, so the caller learns what truly happened.
+ */
+#include "drivers/omron-v720/state.h"
+
+enum {
+	/* The manual leaves open whether a list goes on after an error, so listen for a moment. */
+	AFTER_ERROR_MS = 100,
+	POLLING_PAUSE_MS = 20,
+	/* A controller that is waiting for an ACK may miss the first Stop. */
+	STOPS_MAX = 2,
+};
+
+static struct v720_run *run_of(struct device *device)
+{
+	return &v720_state(device)->run;
+}
+
+static void finish(struct device *device, struct job *job)
+{
+	struct v720_run *run = run_of(device);
+
+	run->lost |= v720_state(device)->dialogue.reply_lost;
+	run->finished(device, job, run);
+}
+
+bool v720_record_sighting(const struct v720_record *record, struct sighting *sighting)
+{
+	*sighting = (struct sighting){ .id = record->serial, .type = "icode1" };
+	return record->serial.length == V720_SERIAL_SIZE;
+}
+
+static bool take_record(struct device *device, struct job *job, const struct v720_reply *reply)
+{
+	struct v720_run *run = run_of(device);
+	struct v720_record record;
+	struct sighting tag;
+
+	run->warnings |= reply->status;
+	if (!v720_transfer_decode(&run->transfer, reply->text, &record)) {
+		v720_warn(device, reply->status, NULL);
+		run->lost = true;
+		return false;
+	}
+	run->count++;
+	run->tags_written += record.tags_written;
+	run->record(device, job, &record);
+	v720_warn(device, reply->status, v720_record_sighting(&record, &tag) ? &tag : NULL);
+	return true;
+}
+
+/* Notes what a response says. Returns false if it has ended the job instead. */
+static bool take_reply(struct device *device, struct job *job, const struct v720_reply *reply)
+{
+	struct v720_run *run = run_of(device);
+	struct v720_dialogue *dialogue = &v720_state(device)->dialogue;
+
+	if (v720_succeeded(reply->status)) {
+		if (!take_record(device, job, reply))
+			device_stray_frame(device);
+	} else if (reply->status == V720_TAG_ERROR || reply->status == V720_WRITE_ERROR) {
+		run->errors++;
+		run->status = reply->status;
+	} else if (reply->status != V720_NO_TAG) {
+		/* A wrong temporary number spoils nothing; other refusals may be over a mode. */
+		if (!run->transfer.numbered)
+			dialogue->series = V720_UNSETTLED;
+		v720_fail(device, reply->status);
+		return false;
+	}
+	return true;
+}
+
+static void take_only_reply(struct device *device, struct job *job, const struct v720_reply *reply)
+{
+	struct v720_state *state = v720_state(device);
+
+	if (state->run.transfer.mode != V720_TRIGGER && state->run.transfer.access != V720_FIFO)
+		state->dialogue.series = V720_IDLE;
+	/* Whatever noise came before, this is the response. */
+	state->dialogue.reply_lost = false;
+	if (take_reply(device, job, reply))
+		finish(device, job);
+}
+
+static void take_list_reply(struct device *device, struct job *job, const struct v720_reply *reply)
+{
+	struct v720_run *run = run_of(device);
+	unsigned count_before = run->count;
+
+	if (!take_reply(device, job, reply))
+		return;
+	if (reply->status == V720_END_OF_LIST) {
+		finish(device, job);
+	} else if (run->count > 2 * V720_TAGS_MAX || run->errors > V720_TAGS_MAX) {
+		v720_garbled(device);
+	} else if (run->count > count_before) {
+		v720_await_more(device, V720_CONTROLLER_MS);
+	} else if (!v720_succeeded(reply->status)) {
+		v720_await_more(device, AFTER_ERROR_MS);
+	}
+}
+
+static void list_fell_silent(struct device *device, struct job *job)
+{
+	if (run_of(device)->errors > 0 || run_of(device)->warnings)
+		finish(device, job);
+	else
+		device_timed_out(device);
+}
+
+static void take_stop_reply(struct device *device, struct job *job, const struct v720_reply *reply)
+{
+	struct v720_run *run = run_of(device);
+
+	if (reply->code != V720_CODE('S', 'T')) {
+		take_reply(device, job, reply);
+	} else if (v720_state(device)->dialogue.series != V720_IDLE) {
+		v720_garbled(device);
+	} else {
+		/* If it was idle already, it has sent a response that we never got. */
+		run->lost |= reply->status != V720_OK && run->count + run->errors == 0;
+		finish(device, job);
+	}
+}
+
+static void stop_waiting(struct device *device, UNUSED struct job *job)
+{
+	struct v720_run *run = run_of(device);
+
+	run->lost |= v720_state(device)->dialogue.reply_lost;
+	v720_ask(device, V720_TEXT("ST"),
+		 &(struct v720_question){ .timeout_ms = V720_CONTROLLER_MS,
+					  .within = V720_ANY_SERIES,
+					  .other_code = v720_transfer_code(&run->transfer),
+					  .answered = take_stop_reply,
+					  .silent =
+						  ++run->stops < STOPS_MAX ? stop_waiting : NULL });
+}
+
+static void take_repeat_reply(struct device *device, struct job *job,
+			      const struct v720_reply *reply)
+{
+	if (take_reply(device, job, reply) && run_of(device)->count >= run_of(device)->count_max)
+		stop_waiting(device, job);
+}
+
+static void take_end_reply(struct device *device, struct job *job, const struct v720_reply *reply)
+{
+	/* Unless it ended before a tag came, the result has gone with it. */
+	run_of(device)->lost = reply->status != V720_ENDED_BEFORE_TAG;
+	v720_state(device)->dialogue.series = run_of(device)->lost ? V720_UNSETTLED : V720_IDLE;
+	finish(device, job);
+}
+
+static void check_polling(struct device *device, struct job *job);
+
+static void take_polling_reply(struct device *device, struct job *job,
+			       const struct v720_reply *reply)
+{
+	struct v720_run *run = run_of(device);
+
+	if (reply->status != V720_POLLING) {
+		take_only_reply(device, job, reply);
+	} else if (run->wait_ms == 0 && !job->cancelled) {
+		run->pending = true;
+		finish(device, job);
+	} else if (!job->cancelled && device_now_ms(device) < run->end_ms) {
+		v720_pause(device, POLLING_PAUSE_MS, check_polling);
+	} else {
+		v720_ask(device, V720_TEXT("PE"),
+			 &(struct v720_question){ .timeout_ms = V720_TAG_MS,
+						  .within = V720_IN_POLLING,
+						  .answered = take_end_reply });
+	}
+}
+
+/* A refused check leaves open what became of the tag, so it must not end the job as a refusal. */
+static void take_check_reply(struct device *device, struct job *job, const struct v720_reply *reply)
+{
+	struct v720_run *run = run_of(device);
+
+	if (reply->code == V720_CODE('P', 'C') && reply->status != V720_POLLING &&
+	    reply->status > V720_SOME_UNREAD && run->wait_ms > 0)
+		v720_garbled(device);
+	else if (reply->code != V720_CODE('P', 'C') && reply->status == V720_POLLING)
+		device_stray_frame(device);
+	else
+		take_polling_reply(device, job, reply);
+}
+
+static void check_polling(struct device *device, UNUSED struct job *job)
+{
+	v720_ask(device, V720_TEXT("PC"),
+		 &(struct v720_question){ .timeout_ms = V720_TAG_MS,
+					  .within = V720_IN_POLLING,
+					  .other_code =
+						  v720_transfer_code(&run_of(device)->transfer),
+					  .answered = take_check_reply });
+}
+
+static struct v720_question question_for(const struct v720_run *run)
+{
+	const struct v720_transfer *transfer = &run->transfer;
+	struct v720_question question = { .timeout_ms = v720_transfer_timeout_ms(transfer),
+					  .answered = take_only_reply };
+
+	if (transfer->mode == V720_POLL) {
+		question.opens = V720_IN_POLLING;
+		question.answered = take_polling_reply;
+	} else if (transfer->mode != V720_TRIGGER) {
+		question.timeout_ms = run->wait_ms;
+		question.opens = V720_UNSETTLED;
+		question.waits_for_tag = true;
+		question.silent = stop_waiting;
+		if (transfer->mode == V720_REPEAT)
+			question.answered = take_repeat_reply;
+	} else if (v720_transfer_lists(transfer)) {
+		question.answered = take_list_reply;
+		question.silent = list_fell_silent;
+	}
+
+	if (transfer->access == V720_FIFO)
+		question.within = question.opens = V720_IN_FIFO;
+	else if (transfer->numbered)
+		question.within = V720_IN_SELECTION;
+	else if (transfer->access == V720_SELECTIVE)
+		question.opens = V720_IN_SELECTION;
+	return question;
+}
+
+void v720_run(struct device *device, const struct v720_run *run)
+{
+	struct builder request = BUILDER(V720_REQUEST_MAX);
+	struct v720_question question = question_for(run);
+
+	*run_of(device) = *run;
+	run_of(device)->end_ms = device_now_ms(device) + run->wait_ms;
+	v720_transfer_encode(&run->transfer, &request);
+	v720_ask(device, builder_cursor(&request), &question);
+}
+
+void v720_run_check(struct device *device, const struct v720_run *run)
+{
+	struct v720_transfer polled = run_of(device)->transfer;
+
+	*run_of(device) = *run;
+	run_of(device)->transfer = polled;
+	check_polling(device, device_job(device));
+}
+
+void v720_run_fail(struct device *device, const struct job *job, const struct v720_run *run)
+{
+	const struct v720_transfer *transfer = &run->transfer;
+	bool waited = transfer->mode != V720_TRIGGER;
+
+	if (run->errors > 0)
+		v720_fail(device, run->status);
+	else if (run->lost)
+		device_fail(device, FAULT_GARBLED, NULL,
+			    "the controller's result was lost or does not fit the command");
+	else if (waited && job->cancelled)
+		device_fail(device, FAULT_CANCELLED, NULL, "stopped before a tag came");
+	else if (waited)
+		device_fail(device, FAULT_NO_TAG, NULL, "no tag came in time");
+	else if (transfer->second.operation != V720_NOTHING && v720_transfer_writes(transfer))
+		/* Whichever of two joined commands fails, the first is named (5-4). */
+		device_fail(device, FAULT_TAG_ERROR, "72",
+			    "no tag answered, or it left between the two commands");
+	else
+		v720_fail(device, V720_NO_TAG);
+}

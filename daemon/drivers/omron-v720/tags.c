@@ -1,0 +1,169 @@
+/*
+ * Reads and writes use selective access (5-3-4): detection gives each tag a temporary number, and
+ * until Stop a command with that number reaches that tag and no other. Lock exists only with
+ * single access, so it cannot be tied to a tag.
+ */
+#include <string.h>
+
+#include "drivers/omron-v720/state.h"
+
+static void tag_detected(struct device *device, struct job *job, const struct v720_record *record)
+{
+	struct sighting sighting;
+
+	if (v720_record_sighting(record, &sighting) && device_config(device)->scan != SCAN_OFF)
+		device_sighting(device, &sighting);
+	if (job->tag.id.length == 0 || tag_id_equal(&record->serial, &job->wanted)) {
+		job->tag.id = record->serial;
+		v720_state(device)->selected_number = record->number;
+	}
+}
+
+static void detection_finished(struct device *device, struct job *job, const struct v720_run *run)
+{
+	bool found = job->wanted.length > 0 && tag_id_equal(&job->tag.id, &job->wanted);
+
+	if (job->tag.exclusive && found)
+		device_done(device);
+	else if (run->count == 0 && run->errors == 0 && !run->lost)
+		device_fail(device, FAULT_NO_TAG, "72", "there is no tag at the antenna");
+	else if (run->errors > 0 || run->lost)
+		/* Nothing has been changed yet, so the fault must be one that says so. */
+		device_fail(device, FAULT_NO_TAG, run->errors > 0 ? "70" : NULL,
+			    "the tags at the antenna could not be told apart");
+	else if ((run->count > 1 || run->warnings) && (job->wanted.length == 0 || found))
+		device_fail(device, FAULT_MANY_TAGS, NULL, "there are several tags at the antenna");
+	else /* the core tells if it is not the wanted one */
+		device_done(device);
+}
+
+void v720_select(struct device *device, struct job *job)
+{
+	bool exclusive = job->purpose != JOB_LOCK;
+
+	job->tag = (struct selected_tag){ .exclusive = exclusive,
+					  .unit_name = "page",
+					  .unit = V720_PAGE_SIZE,
+					  .size = V720_USER_SIZE,
+					  .piece_max = V720_USER_SIZE };
+	v720_state(device)->series_end_ms = 0;
+	v720_run(device,
+		 &(struct v720_run){
+			 .transfer = { .access = exclusive ? V720_SELECTIVE : V720_MULTIPLE,
+				       .mode = V720_TRIGGER,
+				       .tag_setting = v720_tag_setting(device_config(device)),
+				       .first.operation = V720_READ_SERIAL },
+			 .record = tag_detected,
+			 .finished = detection_finished,
+		 });
+}
+
+static void piece_moved(UNUSED struct device *device, struct job *job,
+			const struct v720_record *record)
+{
+	if (job->kind == JOB_READ)
+		memcpy(job->data, record->first.bytes, record->first.length);
+}
+
+static void piece_finished(struct device *device, struct job *job, const struct v720_run *run)
+{
+	if (run->count > 0)
+		device_done(device);
+	else
+		v720_run_fail(device, job, run);
+}
+
+void v720_read_or_write(struct device *device, struct job *job)
+{
+	struct v720_part part = { .operation = job->kind == JOB_READ ? V720_READ : V720_WRITE,
+				  .page = (uint8_t)(job->address / V720_PAGE_SIZE),
+				  .pages = (uint8_t)(job->length / V720_PAGE_SIZE),
+				  .data = cursor_over(job->data, job->length) };
+
+	v720_run(device, &(struct v720_run){
+				 .transfer = { .access = V720_SELECTIVE,
+					       .mode = V720_TRIGGER,
+					       .numbered = true,
+					       .number = v720_state(device)->selected_number,
+					       .first = part },
+				 .record = piece_moved,
+				 .finished = piece_finished,
+			 });
+}
+
+static unsigned lock_bits(const struct job *job)
+{
+	uint32_t first = job->length > 0 ? job->address / V720_PAGE_SIZE : 0;
+	uint32_t pages = job->length > 0 ? job->length / V720_PAGE_SIZE : V720_USER_PAGES;
+
+	return V720_LOCK_BIT(first + pages) - V720_LOCK_BIT(first);
+}
+
+static void locks_told(struct device *device, struct job *job, const struct v720_reply *reply)
+{
+	struct cursor text = reply->text;
+	uint64_t locked = cursor_number(&text, WIRE_HEX, V720_LOCK_DIGITS);
+
+	if (reply->status != V720_OK)
+		v720_fail(device, reply->status);
+	else if (!cursor_finished(&text))
+		v720_garbled(device);
+	else if (lock_bits(job) & ~locked)
+		device_fail(device, FAULT_VERIFY, NULL,
+			    "the tag does not show every page as locked");
+	else
+		device_done(device);
+}
+
+void v720_lock(struct device *device, struct job *job)
+{
+	struct builder request = BUILDER(V720_REQUEST_MAX);
+
+	if (job->password.left > 0) {
+		device_fail(device, FAULT_UNSUPPORTED, NULL, "these tags have no password");
+		return;
+	}
+	builder_text(&request, "LK");
+	builder_number(&request, WIRE_HEX, V720_LOCK_DIGITS, lock_bits(job));
+	v720_ask(device, builder_cursor(&request),
+		 &(struct v720_question){ .timeout_ms = V720_TAG_MS, .answered = locks_told });
+}
+
+/* If the Stop was refused, the next question sends it again. */
+static void released(struct device *device, UNUSED struct job *job,
+		     UNUSED const struct v720_reply *reply)
+{
+	device_done(device);
+}
+
+void v720_release(struct device *device, UNUSED struct job *job)
+{
+	if (v720_state(device)->dialogue.series == V720_IDLE) {
+		device_done(device);
+		return;
+	}
+	v720_ask(device, V720_TEXT("ST"),
+		 &(struct v720_question){ .timeout_ms = V720_CONTROLLER_MS,
+					  .within = V720_ANY_SERIES,
+					  .answered = released });
+}
+
+static void output_set(struct device *device, UNUSED struct job *job,
+		       const struct v720_reply *reply)
+{
+	if (reply->status != V720_OK)
+		v720_fail(device, reply->status);
+	else if (!v720_report_inputs(device, reply->text))
+		v720_garbled(device);
+	else
+		device_done(device);
+}
+
+/* Inferred: a "*" leaves its output alone while others are set. */
+void v720_signal(struct device *device, struct job *job)
+{
+	char request[] = "CC****";
+
+	request[V720_CODE_SIZE + job->number] = job->on ? '1' : '0';
+	v720_ask_controller(device, request, output_set);
+}

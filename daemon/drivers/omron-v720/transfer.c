@@ -1,0 +1,195 @@
+#include "drivers/omron-v720/transfer.h"
+
+#include <string.h>
+
+/* Inferred, with a wide margin: the manual gives no times. */
+enum {
+	BASE_MS = 500,
+	SLOT_MS = 20,
+	SLOT_PAGE_READ_MS = 4,
+	SLOT_PAGE_WRITE_MS = 20,
+	PAGE_WRITE_MS = 100,
+};
+
+uint8_t v720_tag_setting(const struct device_config *config)
+{
+	return (uint8_t)values_number(&config->keys, "expected_tags");
+}
+
+static uint16_t part_code(const struct v720_transfer *transfer, const struct v720_part *part)
+{
+	bool polls = transfer->mode == V720_POLL;
+
+	switch (part->operation) {
+	case V720_CHECK:
+		return V720_CODE('M', 'C');
+	case V720_CALCULATE:
+		return V720_CODE('M', 'K');
+	case V720_WRITE:
+		return polls ? V720_CODE('P', 'W') : V720_CODE('W', 'T');
+	default:
+		return polls ? V720_CODE('P', 'R') : V720_CODE('R', 'D');
+	}
+}
+
+static bool part_writes(const struct v720_part *part)
+{
+	return part->operation == V720_WRITE || part->operation == V720_CALCULATE;
+}
+
+static bool part_has_method(const struct v720_part *part)
+{
+	return part->operation != V720_CHECK && part->operation != V720_CALCULATE;
+}
+
+static bool reaches_many(const struct v720_transfer *transfer)
+{
+	return transfer->access == V720_MULTIPLE ||
+	       (transfer->access == V720_SELECTIVE && !transfer->numbered);
+}
+
+uint16_t v720_transfer_code(const struct v720_transfer *transfer)
+{
+	return part_code(transfer, &transfer->first);
+}
+
+bool v720_transfer_writes(const struct v720_transfer *transfer)
+{
+	return part_writes(&transfer->first) || part_writes(&transfer->second);
+}
+
+bool v720_transfer_lists(const struct v720_transfer *transfer)
+{
+	return reaches_many(transfer) && transfer->mode == V720_TRIGGER &&
+	       !part_writes(&transfer->first);
+}
+
+static uint32_t part_time_ms(const struct v720_part *part, uint32_t slots)
+{
+	if (part->operation == V720_NOTHING)
+		return 0;
+	if (part_writes(part))
+		return slots * SLOT_MS + part->pages * (PAGE_WRITE_MS + slots * SLOT_PAGE_WRITE_MS);
+	return slots * (SLOT_MS + part->pages * (uint32_t)SLOT_PAGE_READ_MS);
+}
+
+uint32_t v720_transfer_timeout_ms(const struct v720_transfer *transfer)
+{
+	uint32_t slots = reaches_many(transfer) ? 1U << transfer->tag_setting : 1;
+
+	return BASE_MS + part_time_ms(&transfer->first, slots) +
+	       part_time_ms(&transfer->second, slots);
+}
+
+/* The data type is always H, so that data never holds a control character. */
+static void encode_method(const struct v720_transfer *transfer, struct builder *out)
+{
+	if (transfer->mode == V720_POLL) {
+		builder_u8(out, 'H');
+		return;
+	}
+	if (transfer->numbered) {
+		builder_number(out, WIRE_HEX, 2, transfer->number);
+	} else {
+		builder_u8(out, (uint8_t)transfer->access);
+		builder_u8(out, (uint8_t)transfer->mode);
+	}
+	builder_u8(out, 'H');
+	builder_number(out, WIRE_DECIMAL, 1, reaches_many(transfer) ? transfer->tag_setting : 0);
+}
+
+static void encode_part(const struct v720_transfer *transfer, const struct v720_part *part,
+			struct builder *out)
+{
+	builder_number(out, WIRE_BE, V720_CODE_SIZE, part_code(transfer, part));
+	if (part_has_method(part))
+		encode_method(transfer, out);
+	if (part->operation == V720_READ_SERIAL) {
+		builder_text(out, "****");
+		return;
+	}
+	builder_number(out, WIRE_HEX, 2, part->page);
+	builder_number(out, WIRE_HEX, 2, part->pages);
+	if (part->operation == V720_WRITE)
+		builder_bytes(out, WIRE_HEX, part->data);
+}
+
+/* Inferred: each of two joined commands, and of their responses, is laid out as it is alone. */
+void v720_transfer_encode(const struct v720_transfer *transfer, struct builder *out)
+{
+	encode_part(transfer, &transfer->first, out);
+	if (transfer->second.operation == V720_NOTHING)
+		return;
+	builder_u8(out, '+');
+	encode_part(transfer, &transfer->second, out);
+}
+
+/* Inferred: a serial number comes most significant byte first. */
+static void decode_serial(struct cursor *in, size_t size, struct tag_id *serial)
+{
+	serial->length = (uint8_t)size;
+	cursor_bytes(in, WIRE_HEX, serial->bytes, size);
+}
+
+/*
+ * Inferred: the serial number that SN adds comes just before the data. The manuals disagree on
+ * whether it has 8 characters or 16, so the length of the response decides.
+ */
+static void decode_added_serial(struct cursor *in, size_t data_size, struct tag_id *serial)
+{
+	if (in->left == 2 * (data_size + V720_SERIAL_SIZE))
+		decode_serial(in, V720_SERIAL_SIZE, serial);
+	else if (in->left == 2 * data_size + V720_SERIAL_SIZE)
+		decode_serial(in, V720_SERIAL_SIZE / 2, serial);
+}
+
+static bool decode_part(const struct v720_transfer *transfer, const struct v720_part *part,
+			struct cursor in, struct v720_record *record, struct v720_pages *pages)
+{
+	if (transfer->access == V720_SELECTIVE && part_has_method(part))
+		record->number = (uint8_t)cursor_number(&in, WIRE_HEX, 2);
+
+	if (part->operation == V720_READ_SERIAL) {
+		decode_added_serial(&in, V720_SERIAL_SIZE, &record->serial);
+		decode_serial(&in, V720_SERIAL_SIZE, &record->serial);
+	} else if (part->operation == V720_READ) {
+		pages->length = (size_t)part->pages * V720_PAGE_SIZE;
+		decode_added_serial(&in, pages->length, &record->serial);
+		cursor_bytes(&in, WIRE_HEX, pages->bytes, pages->length);
+	} else if (part->operation == V720_WRITE) {
+		/* Inferred: the count is hex, since two decimal digits would not reach 128. */
+		bool counted = transfer->access == V720_MULTIPLE && in.left > 0;
+
+		record->tags_written = counted ? (unsigned)cursor_number(&in, WIRE_HEX, 2) : 1;
+	}
+	return cursor_finished(&in) && (!transfer->numbered || record->number == transfer->number);
+}
+
+static bool decode_second(const struct v720_transfer *transfer, struct cursor in,
+			  struct v720_record *record)
+{
+	const struct v720_part *part = &transfer->second;
+
+	if (!cursor_accept(&in, "+") || cursor_be16(&in) != part_code(transfer, part))
+		return false;
+	record->second_status = (unsigned)cursor_number(&in, WIRE_HEX, 2);
+	if (part->operation == V720_CHECK)
+		return cursor_finished(&in) && (record->second_status == V720_CHECK_PASSED ||
+						record->second_status == V720_CHECK_FAILED);
+	return v720_succeeded(record->second_status) &&
+	       decode_part(transfer, part, in, record, &record->second);
+}
+
+bool v720_transfer_decode(const struct v720_transfer *transfer, struct cursor text,
+			  struct v720_record *record)
+{
+	const uint8_t *plus = memchr(text.at, '+', text.left);
+	struct cursor first = cursor_take(&text, plus ? (size_t)(plus - text.at) : text.left);
+
+	*record = (struct v720_record){ 0 };
+	if (!decode_part(transfer, &transfer->first, first, record, &record->first))
+		return false;
+	if (transfer->second.operation == V720_NOTHING)
+		return cursor_finished(&text);
+	return decode_second(transfer, text, record);
+}
