@@ -6,6 +6,8 @@
 /* One line for each family: the name of its struct model. */
 // clang-format off
 #define MODELS(X) \
+	X(omron_v720_model) \
+	X(panasonic_frc_model) \
 	/* end of the list */
 // clang-format on
 
