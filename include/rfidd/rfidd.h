@@ -124,6 +124,131 @@ int rfidd_event_json(const struct rfidd_event *event, char *text, size_t size);
  */
 int rfidd_decode(const char *type, const uint8_t *id, size_t id_len, char *text, size_t size);
 
+/* Calls */
+
+/*
+ * A call waits for the daemon's reply, through signals too, for at most its timeout and 7 seconds.
+ * If the daemon was restarted since the last call, the client connects again first. A call is never
+ * sent twice.
+ */
+struct rfidd_client;
+
+/* Fails with -ECONNREFUSED if no daemon is running in dir, or -EACCES. */
+int rfidd_connect(const char *dir, struct rfidd_client **client);
+void rfidd_disconnect(struct rfidd_client *client);
+
+/*
+ * Why a call failed. Its result stands for the reason:
+ *
+ *   caller  argument EINVAL, not_found ENOENT, unsupported ENOTSUP, unconfirmed EPERM,
+ *           permission EACCES, cancelled ECANCELED, no_memory ENOMEM
+ *   link    offline ENODEV, link_lost ENOLINK, timeout ETIMEDOUT
+ *   reader  queue_full EAGAIN, deadline ETIME, refused EBADRQC, busy EBUSY, garbled EBADMSG,
+ *           reader_fault EREMOTEIO
+ *   tag     no_tag ENOMEDIUM, wrong_tag EMEDIUMTYPE, many_tags ENOTUNIQ, tag_address ERANGE,
+ *           tag_locked EROFS, tag_error ECOMM, tag_changed ESTALE, verify EILSEQ
+ *   daemon  unreachable ECONNREFUSED, disconnected ECONNRESET, no_reply ETIMEDOUT, bad_reply EPROTO
+ *
+ * A reason from a later daemon is EIO.
+ */
+struct rfidd_error {
+	const char *who;
+	const char *reason;      /* a word for programs */
+	const char *message;     /* a sentence for people */
+	const char *device_code; /* the device's own code, as its manual prints it */
+
+	/*
+	 * For a call that changes something: "none" (nothing changed), "partial" (exactly the first
+	 * written bytes did) or "unknown" (those did, and more may have).
+	 */
+	const char *outcome;
+	size_t written;
+};
+
+/* The last call's error, valid until the next call. After a success its strings are "". */
+const struct rfidd_error *rfidd_last_error(const struct rfidd_client *client);
+
+/*
+ * Calls any method that has a single reply. method is such as "Reload", or has its interface in
+ * front. parameters is a JSON object, or NULL. reply, unless NULL, gets a JSON object that is valid
+ * until the next rfidd_call().
+ */
+int rfidd_call(struct rfidd_client *client, const char *method, const char *parameters,
+	       const char **reply);
+
+struct rfidd_reader {
+	const char *name;
+	const char *driver;
+	const char *port;
+	const char *model; /* what the device says it is */
+	int online;
+	const char *reason;  /* why it is offline: a word for programs */
+	const char *message; /* and a sentence for people */
+};
+
+/* Returns how many there are. The list is valid until the next rfidd_list_readers(). */
+int rfidd_list_readers(struct rfidd_client *client, const struct rfidd_reader *const **readers);
+
+struct rfidd_tag {
+	const char *reader;
+	unsigned antenna;
+	const char *tag_type;
+	const uint8_t *id; /* most significant byte first */
+	size_t id_len;
+	int rssi; /* dBm; 0 if unknown */
+};
+
+/*
+ * The tags present at a reader, or with NULL at all of them. Returns how many there are. The list
+ * is valid until the next rfidd_list_tags() or rfidd_inventory(). seq, unless NULL, gets the last
+ * event that the list reflects: open the events from seq + 1 to stay in step.
+ */
+int rfidd_list_tags(struct rfidd_client *client, const char *reader,
+		    const struct rfidd_tag *const **tags, uint64_t *seq);
+
+/*
+ * The one struct that callers allocate. Zero it and set size, by which later versions know the
+ * members that you have; a zero member means the default, and NULL options mean all defaults:
+ *
+ *	struct rfidd_options options = { .size = sizeof(options), .timeout_ms = 500 };
+ *
+ * An older library refuses a later member that is set. rfidd_inventory() and rfidd_signal() use
+ * only timeout_ms.
+ */
+struct rfidd_options {
+	size_t size;
+	const uint8_t *tag; /* the ID of the only tag that may be touched */
+	size_t tag_len;
+	const char *bank; /* read, write, lock: "user" (the default), "epc", "tid", "reserved" */
+	const char *password; /* lock: in hex */
+	int use_antenna;      /* set this to pick antenna 0; any other needs only its number */
+	unsigned antenna;
+	unsigned timeout_ms; /* from the call, waiting for the reader included; 10000 by default */
+	int confirm;         /* lock: must be set, since a lock may be for ever */
+};
+
+/* Looks for tags once, now. Returns as rfidd_list_tags() does. */
+int rfidd_inventory(struct rfidd_client *client, const char *reader,
+		    const struct rfidd_tag *const **tags, const struct rfidd_options *options);
+
+/* Addresses and lengths are bytes. These return 0 only if all of it was done. */
+int rfidd_read(struct rfidd_client *client, const char *reader, size_t address, void *data,
+	       size_t length, const struct rfidd_options *options);
+int rfidd_write(struct rfidd_client *client, const char *reader, size_t address, const void *data,
+		size_t length, const struct rfidd_options *options);
+int rfidd_write_id(struct rfidd_client *client, const char *reader, const uint8_t *id,
+		   size_t id_len, const struct rfidd_options *options);
+
+#define RFIDD_WHOLE_BANK (~(size_t)0)
+
+/* Write-protects a range, or with address 0 and length RFIDD_WHOLE_BANK all of the bank. */
+int rfidd_lock(struct rfidd_client *client, const char *reader, size_t address, size_t length,
+	       const struct rfidd_options *options);
+
+/* name is "buzzer", "lamp" or "output". number picks one of several, and is otherwise 0. */
+int rfidd_signal(struct rfidd_client *client, const char *reader, const char *name, unsigned number,
+		 int on, const struct rfidd_options *options);
+
 #ifdef __cplusplus
 }
 #endif

@@ -1,0 +1,74 @@
+/*
+ * The library's side of the control socket, in layers: socket.c moves one message each way
+ * before a deadline, error.c keeps the last error, call.c makes a Varlink call of the two,
+ * and typed.c turns C arguments into such calls.
+ */
+#pragma once
+
+#include <jansson.h>
+#include <rfidd/rfidd.h>
+#include <stdbool.h>
+#include <sys/un.h>
+
+#include "base/problem.h"
+
+#define CONTROL_INTERFACE "org.rfidd.Control"
+
+struct client_socket {
+	struct sockaddr_un address;
+	int fd; /* -1 between a failure and the next call */
+};
+
+struct client_error {
+	struct rfidd_error visible;
+	json_t *reply; /* holds the strings of an error from the daemon */
+	struct problem message;
+};
+
+/* A list that was handed to the caller. */
+struct client_list {
+	json_t *reply; /* holds its strings */
+	void *items;
+	const void **pointers;
+};
+
+struct rfidd_client {
+	struct client_socket socket;
+	struct client_error error;
+	char *reply_text;
+	struct client_list readers, tags;
+};
+
+int client_socket_init(struct client_socket *connection, const char *dir);
+/* Connects, unless the connection is there and sound. */
+int client_socket_ready(struct client_socket *connection);
+int client_socket_send(struct client_socket *connection, const char *message, int64_t deadline_ns);
+int client_socket_receive(struct client_socket *connection, json_t **message, int64_t deadline_ns);
+
+void client_error_clear(struct client_error *error);
+/* These set the error and return its negative errno value. */
+PRINTF(3)
+int client_error_set(struct client_error *error, const char *reason, const char *format, ...);
+int client_error_from_reply(struct client_error *error, json_t *reply);
+
+/* A string member, or "". */
+static inline const char *text_member(const json_t *object, const char *key)
+{
+	const char *text = json_string_value(json_object_get(object, key));
+
+	return text ? text : "";
+}
+
+/* An integer member, or 0. */
+static inline json_int_t integer_member(const json_t *object, const char *key)
+{
+	return json_integer_value(json_object_get(object, key));
+}
+
+/* Calls a method. On success the caller owns result, which may be NULL if it is not wanted. */
+int client_call(struct rfidd_client *client, const char *method, json_t *parameters,
+		json_t **result);
+/* Fails a call that was not sent, for a fault in its arguments. */
+int client_refuse(struct rfidd_client *client, const char *method, const char *message);
+
+void client_list_clear(struct client_list *list);
