@@ -1,0 +1,240 @@
+#include <ctype.h>
+#include <limits.h>
+#include <string.h>
+#include <strings.h>
+
+#include "base/hex.h"
+#include "base/text.h"
+#include "output.h"
+#include "rfidctl.h"
+
+json_t *parse_text(const char *what, const char *text)
+{
+	json_t *string = json_string(text);
+
+	if (!string)
+		complain("%s is not UTF-8 text", what);
+	return string;
+}
+
+static json_t *parse_at_least(const char *what, const char *text, int64_t least, const char *others)
+{
+	int64_t number;
+
+	if (text_to_number(text, &number) && number >= least)
+		return json_integer(number);
+	complain("%s must be %sa number from %d, in decimal or as 0x hex, not \"%s\"", what, others,
+		 (int)least, text);
+	return NULL;
+}
+
+json_t *parse_number(const char *what, const char *text)
+{
+	return parse_at_least(what, text, 0, "");
+}
+
+static json_t *parse_count(const char *what, const char *text)
+{
+	return parse_at_least(what, text, 1, "");
+}
+
+static json_t *parse_from(const char *what, const char *text)
+{
+	if (text_same_name(text, "oldest"))
+		return json_integer(RFIDD_FROM_OLDEST);
+	return parse_at_least(what, text, 0, "\"oldest\" or ");
+}
+
+/* Gives milliseconds. */
+static json_t *parse_duration(const char *what, const char *text)
+{
+	char *unit;
+	double number = strtod(text, &unit);
+	bool in_ms = strcasecmp(unit, "ms") == 0;
+	double ms = in_ms ? number : 1000 * number;
+
+	if ((in_ms || !*unit || strcasecmp(unit, "s") == 0) && ms >= 1 && ms <= INT_MAX)
+		return json_integer((json_int_t)ms);
+	complain("%s must be a time such as 5, 1.5s or 200ms, not \"%s\"", what, text);
+	return NULL;
+}
+
+/* Rewrites the text as plain hex, which is never longer. */
+static bool normalise_hex(char *text)
+{
+	size_t capacity = strlen(text) / 2 + 1;
+	uint8_t *bytes = checked(malloc(capacity));
+	ssize_t length = hex_parse(text, bytes, capacity);
+
+	if (length > 0)
+		hex_format(text, bytes, (size_t)length);
+	free(bytes);
+	return length > 0;
+}
+
+json_t *parse_hex_words(const char *what, char *const *words)
+{
+	size_t size = 1;
+
+	for (char *const *word = words; *word; word++)
+		size += strlen(*word) + 1;
+
+	char *text = checked(calloc(1, size)), *end = text;
+
+	for (char *const *word = words; *word; word++)
+		end = stpcpy(stpcpy(end, word == words ? "" : " "), *word);
+
+	json_t *hex = normalise_hex(text) ? json_string(text) : NULL;
+
+	if (!hex)
+		complain("%s must be hex with two digits for each byte, such as 01AB or 01:ab, "
+			 "not \"%.80s\"",
+			 what, text);
+	free(text);
+	return hex;
+}
+
+static json_t *parse_hex(const char *what, const char *text)
+{
+	return parse_hex_words(what, (char *[]){ (char *)text, NULL });
+}
+
+/* Complaints leave the value out, since it may be a password. */
+static bool add_assignment(json_t *object, const char *what, const char *word, size_t place)
+{
+	const char *equals = strchr(word, '=');
+
+	if (!equals || equals == word) {
+		complain("%s number %zu is not of the form NAME=VALUE, with no spaces around =",
+			 what, place);
+		return false;
+	}
+
+	size_t length = (size_t)(equals - word);
+
+	if (json_object_getn(object, word, length)) {
+		complain("the %s %.*s is given twice", what, (int)length, word);
+		return false;
+	}
+	if (json_object_setn_new(object, word, length, json_string(equals + 1)) < 0) {
+		complain("the %s %.*s is not UTF-8 text", what, (int)length, word);
+		return false;
+	}
+	return true;
+}
+
+json_t *parse_assignments(const char *what, char *const *words)
+{
+	json_auto_t *object = json_object();
+
+	for (size_t i = 0; words[i]; i++)
+		if (!add_assignment(object, what, words[i], i + 1))
+			return NULL;
+	return json_incref(object);
+}
+
+const struct option_info option_table[OPTIONS] = {
+	[OPTION_FROM] = { "from", "oldest|SEQ", "start there in the ring, instead of now",
+			  parse_from, NULL },
+	[OPTION_READER] = { "reader", "NAME", "only this reader's events", parse_text, NULL },
+	[OPTION_COUNT] = { "count", "N", "stop after so many events", parse_count, NULL },
+	[OPTION_TAG] = { "tag", "ID", "touch this tag and no other", parse_hex, "tag" },
+	[OPTION_BANK] = { "bank", "BANK", "user (the default), epc, tid or reserved", parse_text,
+			  "bank" },
+	[OPTION_ANTENNA] = { "antenna", "N", "the antenna, on a reader with several", parse_number,
+			     "antenna" },
+	[OPTION_PASSWORD] = { "password", "HEX", "the tag's password", parse_text, "password" },
+	[OPTION_CONFIRM] = { "confirm", NULL, "allow what cannot be undone", NULL, "confirm" },
+	[OPTION_TIMEOUT] = { "timeout", "TIME",
+			     "give up after so long: 5, 1.5s or 200ms (default 10s)",
+			     parse_duration, "timeout_ms" },
+	[OPTION_JSON] = { "json", NULL, "print one JSON object per line", NULL, NULL },
+	[OPTION_HELP] = { "help", NULL, "explain a verb, with an example", NULL, NULL },
+	[OPTION_VERSION] = { "version", NULL, "print the version", NULL, NULL },
+};
+
+/* There are no abbreviations: they would change their meaning as options are added. */
+static const struct option_info *find_option(const char *word)
+{
+	struct suggestion suggestion = { .typed = word + strspn(word, "-") };
+
+	if (strcmp(word, "-h") == 0)
+		return &option_table[OPTION_HELP];
+	for (const struct option_info *info = option_table; info < option_table + OPTIONS; info++) {
+		if (word[1] == '-' && strcmp(word + 2, info->name) == 0)
+			return info;
+		suggestion_offer(&suggestion, info->name);
+	}
+	complain("there is no option %s; did you mean --%s?", word, suggestion.nearest);
+	return NULL;
+}
+
+/* Reads the option at *next, and moves on to its value if that is a word of its own. */
+static bool take_option(struct request *request, char ***next)
+{
+	char *value = **next;
+	const char *word = strsep(&value, "=");
+	const struct option_info *info = find_option(word);
+
+	if (!info)
+		return false;
+	if (info->parse && !value && (*next)[1])
+		value = *++*next;
+	if (!info->parse != !value) {
+		complain(value ? "%s takes no value" : "%s needs a value", word);
+		return false;
+	}
+
+	json_t **slot = &request->options[info - option_table];
+
+	if (*slot && info->parse) {
+		complain("%s is given twice", word);
+		return false;
+	}
+	*slot = info->parse ? info->parse(word, value) : json_true();
+	return *slot;
+}
+
+/* A lone dash and a negative number are ordinary words. */
+static bool is_option(const char *word)
+{
+	return word[0] == '-' && word[1] != '\0' && !isdigit((unsigned char)word[1]);
+}
+
+bool request_parse(struct request *request, char **argv)
+{
+	bool options_ended = false;
+
+	*request = (struct request){ .words = argv };
+	for (char **next = argv; *next; next++) {
+		if (options_ended || !is_option(*next))
+			argv[request->word_count++] = *next;
+		else if (strcmp(*next, "--") == 0)
+			options_ended = true;
+		else if (!take_option(request, &next))
+			return false;
+	}
+	argv[request->word_count] = NULL;
+	request->json = request->options[OPTION_JSON];
+	return true;
+}
+
+void request_deinit(struct request *request)
+{
+	for (size_t option = 0; option < OPTIONS; option++)
+		json_decref(request->options[option]);
+}
+
+json_t *for_reader(const struct request *request, json_t *parameters)
+{
+	if (json_object_set_new(parameters, "reader", parse_text("READER", request->words[0])) <
+	    0) {
+		json_decref(parameters);
+		return NULL;
+	}
+	for (size_t option = 0; option < OPTIONS; option++)
+		if (request->options[option] && option_table[option].parameter)
+			json_object_set(parameters, option_table[option].parameter,
+					request->options[option]);
+	return parameters;
+}
