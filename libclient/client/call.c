@@ -1,4 +1,4 @@
-#include "client.h"
+#include "client/client.h"
 
 #include <errno.h>
 #include <string.h>

@@ -4,7 +4,7 @@
 #include <string.h>
 
 #include "base/text.h"
-#include "client.h"
+#include "client/client.h"
 
 #define SERVICE_ERROR "org.varlink.service."
 

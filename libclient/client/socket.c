@@ -6,7 +6,7 @@
 
 #include "base/clock.h"
 #include "base/places.h"
-#include "client.h"
+#include "client/client.h"
 
 /* connect() waits only while the daemon's backlog is full. */
 #define CONNECT_TIMEOUT_S 5

@@ -2,7 +2,7 @@
 #include <string.h>
 
 #include "base/hex.h"
-#include "client.h"
+#include "client/client.h"
 
 /* The size of struct rfidd_options in the first release. */
 #define OPTIONS_SIZE_MIN (offsetof(struct rfidd_options, confirm) + sizeof(int))
