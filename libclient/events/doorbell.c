@@ -46,6 +46,8 @@ int doorbell_open(struct doorbell *doorbell, const char *dir)
 /* Removing a watch queues an event. Nothing is missed meanwhile: the consumer will look anyway. */
 void doorbell_ring(struct doorbell *doorbell)
 {
+	if (doorbell->fd < 0)
+		return;
 	inotify_rm_watch(doorbell->fd, doorbell->folder_watch);
 	doorbell->folder_watch = -1;
 	watch_folder(doorbell);

@@ -17,7 +17,7 @@ struct doorbell {
 /* dir is an absolute path, and must outlive the doorbell. It starts out readable. */
 int doorbell_open(struct doorbell *doorbell, const char *dir);
 
-/* Makes the descriptor readable. */
+/* Makes the descriptor readable, if it is open. */
 void doorbell_ring(struct doorbell *doorbell);
 void doorbell_clear(struct doorbell *doorbell);
 

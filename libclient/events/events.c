@@ -29,7 +29,9 @@ struct rfidd_events {
 	struct ring_file file; /* closed once it is found truncated or overwritten */
 	uint64_t stream;
 	uint64_t boot;
+	unsigned moves;
 	bool unattended; /* the file may have been tampered with since the last look */
+	bool orphaned;   /* when the ring was last found empty, no daemon was running */
 	bool reports_death;
 	bool death_reported;
 	struct doorbell doorbell;
@@ -146,53 +148,53 @@ static int follow(struct rfidd_events *events)
 	ring_file_close(&events->file);
 	events->file = successor;
 	events->stream = successor.ring.stream;
+	events->moves++;
+	doorbell_ring(&events->doorbell); /* which also finds a folder that was made anew */
 	return 1;
 }
 
-/* Whether the ring has no owner must be known before it is found empty: its owner's last
- * events could otherwise slip in between. */
-static int look_in_orphan(struct rfidd_events *events)
-{
-	if (advance(events))
-		return 1;
-
-	int result = follow(events);
-
-	if (result < 0)
-		return result;
-	if (result > 0) {
-		bool running = owned(events);
-
-		if (advance(events))
-			return 1;
-		if (running)
-			return 0;
-	}
-	events->unattended = true;
-	if (!events->reports_death || events->death_reported)
-		return 0;
-	events->death_reported = true;
-	return -EHOSTDOWN;
-}
-
 /* Returns 1 with the event in the position, 0 or an error. */
-static int look(struct rfidd_events *events)
+static int look_in_any_ring(struct rfidd_events *events)
 {
 	check_file(events);
+	if (advance(events))
+		return 1;
+	for (;;) {
+		events->orphaned = !owned(events);
+		if (!events->orphaned)
+			return 0;
 
-	int result = advance(events);
+		/* The owner may have written its last events since the ring was found empty. */
+		events->unattended = true;
+		if (advance(events))
+			return 1;
 
-	if (result == 0 && !owned(events))
-		result = look_in_orphan(events);
-	if (result > 0 || (result == 0 && !events->unattended))
+		int result = follow(events);
+
+		if (result <= 0)
+			return result;
+		events->unattended = false;
+		if (advance(events))
+			return 1;
+	}
+}
+
+static int look(struct rfidd_events *events)
+{
+	int result = look_in_any_ring(events);
+
+	if (result > 0 || !events->orphaned)
 		events->death_reported = false;
-	return result;
+	if (result != 0 || !events->orphaned || !events->reports_death || events->death_reported)
+		return result;
+	events->death_reported = true;
+	return -EHOSTDOWN;
 }
 
 /* Returns 0 when it is time to look again, or -EINTR. */
 static int doze(struct rfidd_events *events, uint32_t ticket, int64_t left_ns)
 {
-	bool watchful = events->reports_death || events->unattended;
+	bool watchful = events->reports_death || events->orphaned;
 	int64_t timeout_ns = MIN(left_ns, watchful ? TICK_WATCHFUL_NS : TICK_IDLE_NS);
 	struct timespec timeout = timespec_from_ns(timeout_ns);
 	int result = events->file.memory ? ring_sleep(&events->file.ring, ticket, timeout_ns)
@@ -213,13 +215,13 @@ static int wait_for_event(struct rfidd_events *events, int64_t timeout_ns)
 		check_file(events);
 
 		/* If look() moves to another file, a ticket from this one is no good there. */
-		ino_t inode = events->file.memory ? events->file.inode : 0;
-		uint32_t ticket = inode ? ring_sleep_ticket(&events->file.ring) : 0;
+		unsigned moves = events->moves;
+		uint32_t ticket = events->file.memory ? ring_sleep_ticket(&events->file.ring) : 0;
 		int result = look(events);
 
 		if (result != 0)
 			return result;
-		if (events->file.memory && events->file.inode != inode)
+		if (events->moves != moves)
 			continue;
 		now_ns = monotonic_ns();
 		if (now_ns >= deadline_ns)
@@ -233,13 +235,14 @@ static int wait_for_event(struct rfidd_events *events, int64_t timeout_ns)
 /* Clears the descriptor, and then looks once more for what came just before that. */
 static int settle(struct rfidd_events *events)
 {
-	doorbell_clear(&events->doorbell);
-	doorbell_expect_new_folder(&events->doorbell, events->unattended);
+	bool was_orphaned = events->orphaned;
 
-	bool had_daemon = !events->unattended;
+	doorbell_clear(&events->doorbell);
+	doorbell_expect_new_folder(&events->doorbell, was_orphaned);
+
 	int result = look(events);
 
-	if (result != 0 || (had_daemon && events->unattended))
+	if (result != 0 || events->orphaned != was_orphaned)
 		doorbell_ring(&events->doorbell);
 	events->unattended = true;
 	return result;
@@ -288,6 +291,5 @@ int rfidd_events_alive(struct rfidd_events *events)
 void rfidd_events_report_death(struct rfidd_events *events)
 {
 	events->reports_death = true;
-	if (events->doorbell.fd >= 0)
-		doorbell_ring(&events->doorbell);
+	doorbell_ring(&events->doorbell);
 }

@@ -9,6 +9,7 @@
 #include "ring.h"
 
 #define FILE_MODE 0640
+#define PAGE_SIZE_MIN 4096
 
 /* Takes over fd if it succeeds. */
 static int map(struct ring_file *file, int fd, int access)
@@ -52,7 +53,12 @@ int ring_file_open(struct ring_file *file, const char *path, int access)
 		close(fd);
 		return result;
 	}
-	result = ring_attach(&file->ring, file->memory, file->size);
+
+	/* If the header is a hole and tmpfs is full, this fails where a load would raise SIGBUS. */
+	bool hole =
+		madvise(file->memory, RING_HEADER_SIZE, MADV_POPULATE_READ) < 0 && errno == EFAULT;
+
+	result = hole ? -EPROTO : ring_attach(&file->ring, file->memory, file->size);
 	if (result < 0)
 		ring_file_close(file);
 	return result;
@@ -92,10 +98,14 @@ int ring_file_reserve(const struct ring_file *file)
 {
 	int error = posix_fallocate(file->fd, 0, (off_t)file->size);
 
-	/* This only saves time later, so a failure does not matter. */
-	if (!error)
-		madvise(file->memory, file->size, MADV_POPULATE_WRITE);
-	return -error;
+	if (error)
+		return -error;
+
+	/* The rest only saves time later. A hypervisor may map a page no sooner than it is used. */
+	madvise(file->memory, file->size, MADV_POPULATE_WRITE);
+	for (size_t offset = 0; offset < file->size; offset += PAGE_SIZE_MIN)
+		(void)((volatile const char *)file->memory)[offset];
+	return 0;
 }
 
 bool ring_file_is_at(const struct ring_file *file, const char *path)

@@ -18,6 +18,7 @@
 #include "base/macros.h"
 
 static struct {
+	bool installed;
 	struct ring_file file;
 	struct robust_list_head list;
 	struct robust_list entry;
@@ -56,33 +57,52 @@ static void install(void)
 	struct sigaction action = { .sa_sigaction = on_bus_error, .sa_flags = SA_SIGINFO };
 	size_t size;
 
-	if (syscall(SYS_get_robust_list, 0, &guard.displaced_list, &size) < 0)
-		guard.displaced_list = NULL;
-	sigaction(SIGBUS, &action, &guard.displaced_action);
-}
-
-void ring_guard(const struct ring_file *file)
-{
-	if (!guard.file.memory)
-		install();
-	guard.file = *file;
-	guard.tripped = false;
-	guard.entry.next = &guard.list.list;
-	guard.list.list.next = &guard.entry;
-	guard.list.futex_offset =
-		(long)((uintptr_t)&file->ring.header->owner - (uintptr_t)&guard.entry);
+	if (!guard.installed) {
+		if (syscall(SYS_get_robust_list, 0, &guard.displaced_list, &size) < 0)
+			guard.displaced_list = NULL;
+		sigaction(SIGBUS, &action, &guard.displaced_action);
+		guard.list = (struct robust_list_head){ .list.next = &guard.list.list };
+		guard.entry.next = &guard.list.list;
+		guard.installed = true;
+	}
 
 	/* Emulators lack robust lists. There, only a daemon that exits cleanly is seen to stop. */
 	syscall(SYS_set_robust_list, &guard.list, sizeof(guard.list));
 }
 
-void ring_unguard(const struct ring_file *file)
+void ring_guard(const struct ring_file *file)
 {
-	if (!file->memory || file->memory != guard.file.memory)
+	uintptr_t owner = (uintptr_t)&file->ring.header->owner;
+
+	install();
+	guard.file = *file;
+	guard.tripped = false;
+
+	/* The order is for a kill between any two stores; volatile makes the compiler keep it. */
+	volatile struct robust_list_head *list = &guard.list;
+
+	list->list.next = &guard.entry;
+	list->futex_offset = (long)(owner - (uintptr_t)&guard.entry);
+	list->list_op_pending = NULL;
+}
+
+/* Entries share one offset, but the kernel never reads a pending one, so it can be anywhere. */
+void ring_guard_successor(const struct ring_file *successor)
+{
+	char *owner = successor ? (char *)&successor->ring.header->owner : NULL;
+
+	install();
+	guard.list.list_op_pending = owner ? (void *)(owner - guard.list.futex_offset) : NULL;
+}
+
+void ring_unguard(void)
+{
+	if (!guard.installed)
 		return;
 	syscall(SYS_set_robust_list, guard.displaced_list, sizeof(guard.list));
 	sigaction(SIGBUS, &guard.displaced_action, NULL);
-	guard.file.memory = NULL;
+	guard.file = (struct ring_file){ 0 };
+	guard.installed = false;
 }
 
 bool ring_guard_tripped(void)

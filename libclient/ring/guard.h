@@ -8,7 +8,9 @@
  * to the file after someone has truncated it is survived. A process guards one file at a time.
  */
 void ring_guard(const struct ring_file *file);
-void ring_unguard(const struct ring_file *file);
+/* The same for the owner word of a successor, until it is guarded itself or this is given NULL. */
+void ring_guard_successor(const struct ring_file *successor);
+void ring_unguard(void);
 
 /* Whether the guarded file was found truncated, and so has lost what it held. */
 bool ring_guard_tripped(void);

@@ -2,8 +2,13 @@
 
 #include <errno.h>
 
-static bool read_first_between(const struct ring *ring, uint64_t index, uint64_t end,
-			       struct ring_record *record)
+uint64_t ring_index_a_lap_before(const struct ring *ring, uint64_t index)
+{
+	return index > ring->cell_count ? index - ring->cell_count : RING_FIRST_INDEX;
+}
+
+bool ring_read_first_between(const struct ring *ring, uint64_t index, uint64_t end,
+			     struct ring_record *record)
 {
 	for (; index < end; index++)
 		if (ring_read(ring, index, record) == RING_READ_DONE)
@@ -25,11 +30,11 @@ int ring_seek(const struct ring *ring, uint64_t seq, struct ring_record *record)
 		return 0;
 
 	uint64_t high = record->index;
-	uint64_t low = high > ring->cell_count ? high - ring->cell_count : RING_FIRST_INDEX;
+	uint64_t low = ring_index_a_lap_before(ring, high);
 
 	while (low < high) {
 		uint64_t middle = low + (high - low) / 2;
-		bool found = read_first_between(ring, middle, high, &probe);
+		bool found = ring_read_first_between(ring, middle, high, &probe);
 
 		if (found && ring_record_seq(&probe) < seq) {
 			low = probe.index + 1;

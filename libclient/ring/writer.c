@@ -39,8 +39,11 @@ static bool records_sound(const struct ring *ring)
 	if (!ring_read_newest(ring, &newest) ||
 	    !ring_stamps_plausible(ring, ring_record_end(&newest)))
 		return false;
-	if (ring_seek(ring, 0, &record) <= 0)
+	if (newest.cell_count == 0)
 		return true;
+	if (!ring_read_first_between(ring, ring_index_a_lap_before(ring, newest.index),
+				     newest.index + 1, &record))
+		return false;
 	for (uint64_t seq = ring_record_seq(&record);; seq++) {
 		if (ring_record_seq(&record) != seq || !ring_record_unpack(&record, &event))
 			return false;
@@ -73,26 +76,31 @@ static void wake(struct ring_file *file)
 	UNUSED ssize_t written = pwrite(file->fd, "", 1, offsetof(struct ring_header, bell));
 }
 
-/* Becomes the owner of a sound ring, and carries on from its last record. */
-static void own(struct ring_writer *writer, struct ring_file *file)
+static void own(const struct ring_writer *writer, struct ring *ring)
 {
 	struct ring_record newest;
 
-	ring_read_newest(&file->ring, &newest);
-	writer->next_index = ring_record_end(&newest);
-	writer->next_seq = ring_record_seq(&newest) + 1;
-	ring_guard(file);
-	ring_own(&file->ring, writer->boot, &newest);
+	ring_read_newest(ring, &newest);
+	ring_own(ring, writer->boot, &newest);
 }
 
-static void retire(struct ring_file *file)
+static void carry_on(struct ring_writer *writer)
 {
-	if (file->memory && ring_file_intact(file)) {
+	struct ring_record newest;
+
+	ring_read_newest(&writer->file.ring, &newest);
+	writer->next_index = ring_record_end(&newest);
+	writer->next_seq = ring_record_seq(&newest) + 1;
+	wake(&writer->file);
+}
+
+static void disown(struct ring_file *file)
+{
+	/* A truncated file gets its header's page back first. */
+	if (file->memory && posix_fallocate(file->fd, 0, RING_HEADER_SIZE) == 0) {
 		ring_disown(&file->ring);
 		wake(file);
 	}
-	ring_unguard(file);
-	ring_file_close(file);
 }
 
 static int make_successor(const struct ring_writer *writer, bool same_stream,
@@ -112,23 +120,31 @@ static int make_successor(const struct ring_writer *writer, bool same_stream,
 	return result;
 }
 
-/* Puts a new file under the ring's name. If that fails, the writer is as it was. */
+/*
+ * Puts a new file under the ring's name. If that fails, the writer is as it was. For a moment both
+ * files are owned, so that no consumer takes the move for the daemon's death.
+ */
 static int replace(struct ring_writer *writer, bool same_stream)
 {
-	struct ring_file successor = { 0 };
+	struct ring_file successor = { 0 }, predecessor = writer->file;
 	int result = make_successor(writer, same_stream, &successor);
 
-	if (result == 0 && rename(writer->temporary_path, writer->path) < 0)
-		result = -errno;
+	if (result == 0) {
+		ring_guard_successor(&successor);
+		own(writer, &successor.ring);
+		result = rename(writer->temporary_path, writer->path) < 0 ? -errno : 0;
+	}
 	if (result < 0) {
+		ring_guard_successor(NULL);
 		ring_file_close(&successor);
 		unlink(writer->temporary_path);
 		return result;
 	}
-	own(writer, &successor);
-	retire(&writer->file);
+	disown(&predecessor);
+	ring_guard(&successor);
+	ring_file_close(&predecessor);
 	writer->file = successor;
-	wake(&writer->file);
+	carry_on(writer);
 	return 0;
 }
 
@@ -187,8 +203,9 @@ static int start(struct ring_writer *writer, struct problem *note)
 			    writer->path);
 		return replace(writer, true);
 	}
-	own(writer, file);
-	wake(file);
+	ring_guard(file);
+	own(writer, &file->ring);
+	carry_on(writer);
 	return 0;
 }
 
@@ -218,6 +235,7 @@ int ring_writer_open(const char *dir, size_t size, struct ring_writer **writer,
 		result = start(new, note);
 	if (result < 0) {
 		explain(new, result, note);
+		ring_unguard();
 		ring_file_close(&new->file);
 		free(new);
 		return result;
@@ -230,7 +248,9 @@ void ring_writer_close(struct ring_writer *writer)
 {
 	if (!writer)
 		return;
-	retire(&writer->file);
+	disown(&writer->file);
+	ring_unguard();
+	ring_file_close(&writer->file);
 	free(writer);
 }
 
