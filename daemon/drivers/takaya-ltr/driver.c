@@ -1,0 +1,36 @@
+#include "drivers/takaya-ltr/takaya.h"
+
+const struct driver takaya_ltr_driver = {
+	.name = "takaya-ltr",
+	.summary = "Takaya LTR-SU02 and LTR-MDU02 (134.2 kHz)",
+	.line = "57600 8N1",
+	.signals = { [SIGNAL_BUZZER] = 1 },
+	.scans = CHOICES({ "continuous", TAKAYA_MODE_CONTINUOUS }, { "fdx", TAKAYA_MODE_FDX },
+			 { "animal", TAKAYA_MODE_ANIMAL }),
+
+	.frame_max = TAKAYA_FRAME_MAX,
+	.frame_gap_ms = 1000, /* 1.1 */
+	.listen_ms = TAKAYA_READ_CYCLE_MS,
+
+	.settings = takaya_settings,
+	.commands = takaya_commands,
+	.state_size = sizeof(struct takaya),
+
+	.frame = takaya_frame,
+	.receive = takaya_receive,
+	.begin = {
+		[JOB_IDENTIFY] = takaya_greet,
+		[JOB_GREET] = takaya_greet,
+		[JOB_PREPARE] = takaya_prepare,
+		[JOB_SCAN] = takaya_scan,
+		[JOB_COMMAND] = takaya_call,
+		[JOB_INVENTORY] = takaya_inventory,
+		[JOB_SELECT] = takaya_select,
+		[JOB_READ] = takaya_read,
+		[JOB_WRITE] = takaya_write,
+		[JOB_WRITE_ID] = takaya_write_id,
+		[JOB_LOCK] = takaya_lock,
+		[JOB_SIGNAL] = takaya_signal,
+	},
+	.expired = takaya_expired,
+};

@@ -1,0 +1,191 @@
+/*
+ * A frame is STX, 00, command, length, data, ETX, sum, CR (4.1). Every byte value can occur in the
+ * data, so only the length byte says where it ends, and noise that looks like a head would hold up
+ * the frames behind it for as long as that byte says. So a head counts only if the reader can send
+ * that command with that length.
+ */
+#include "drivers/takaya-ltr/frame.h"
+
+enum {
+	STX = 0x02,
+	ETX = 0x03,
+	CR = 0x0D,
+	ADDRESS = 0x00,
+	HEAD_SIZE = 4,
+	TAIL_SIZE = 3,
+	REPORT_LENGTH = 1 + TAKAYA_ID_SIZE,
+	NACK_LENGTH = 10,
+	/* Of any request but TAKAYA_WRITE_PAGES. */
+	REQUEST_LENGTH_MAX = 11,
+	PAGE_RECORD = TAKAYA_PAGE_SIZE + 1,
+};
+
+/* Inferred: a tag report, whose types 6.1 does not list, numbers them as the ID commands do. */
+const struct choice takaya_tag_types[] = {
+	{ "hdx_rw", TAKAYA_TYPE_RW }, { "hdx_ro", TAKAYA_TYPE_RO }, { "hdx_mpt", TAKAYA_TYPE_MPT },
+	{ "em4102", TAKAYA_TYPE_EM }, { "fdx_b", TAKAYA_TYPE_FDX }, { 0 },
+};
+
+/* The ACK to each request: how many of the request's data bytes it echoes, and its length. */
+static const struct shape {
+	enum takaya_code code;
+	uint8_t echoed, min, max;
+} shapes[] = {
+	{ TAKAYA_GET_MODE, 1, 9, 9 },
+	{ TAKAYA_GET_VERSION, 1, 10, 10 },
+	{ TAKAYA_SET_MODE_TR3, 0, 0, 0 },
+	{ TAKAYA_SAVE_MODE_TR3, 0, 0, 0 },
+	{ TAKAYA_CARRIER, 1, 1, 1 },
+	{ TAKAYA_SET_MODE, 1, 1, 1 },
+	{ TAKAYA_GET_PARAMETER, 2, 3, 4 },
+	{ TAKAYA_SET_PARAMETER, 1, 1, 1 },
+	{ TAKAYA_BUZZER, 0, 0, 0 },
+	{ TAKAYA_INITIALIZE, 1, 1, 1 },
+	{ TAKAYA_RESTART, 1, 1, 1 },
+	{ TAKAYA_READ_HDX_ID, 1, 10, 11 },
+	{ TAKAYA_WRITE_HDX_ID, 1, 10, 10 },
+	{ TAKAYA_READ_PAGE, 1, 11, 11 },
+	{ TAKAYA_WRITE_PAGE, 1, 11, 11 },
+	{ TAKAYA_LOCK_PAGE, 1, 11, 11 },
+	{ TAKAYA_SIC_TRACEABILITY, 1, 9, 9 },
+	{ TAKAYA_SIC_CONFIG, 1, 14, 14 },
+	{ TAKAYA_SIC_READ_LOCKS, 1, 3, 3 },
+	{ TAKAYA_SIC_READ_LOCK, 1, 5, 5 },
+	{ TAKAYA_SIC_READ, 1, 5, 17 },
+	{ TAKAYA_SIC_WRITE, 1, 5, 5 },
+	{ TAKAYA_SIC_WRITE_ID, 1, 1, 1 },
+	{ TAKAYA_READ_FDX_ID, 1, 10, 10 },
+	{ TAKAYA_READ_ID, 1, 10, 10 },
+	{ TAKAYA_READ_PAGES, 1, 2 + PAGE_RECORD, 2 + (TAKAYA_PAGES * PAGE_RECORD) },
+	{ TAKAYA_WRITE_PAGES, 1, 1, 1 },
+};
+
+static uint8_t command_of(enum takaya_code code)
+{
+	return (uint8_t)(code >> 8);
+}
+
+static uint8_t detail_of(enum takaya_code code)
+{
+	return (uint8_t)code;
+}
+
+static const struct shape *shape_of(enum takaya_code code)
+{
+	for (size_t i = 0; i < ARRAY_SIZE(shapes); i++)
+		if (shapes[i].code == code)
+			return &shapes[i];
+	return NULL;
+}
+
+static bool has_length(const struct shape *shape, size_t length)
+{
+	return length >= shape->min && length <= shape->max;
+}
+
+/* Whether the next byte is this one, or is yet to come. */
+static bool may_be(struct cursor *bytes, uint8_t expected)
+{
+	return cursor_u8(bytes) == expected || bytes->failed;
+}
+
+static bool may_open_with(struct cursor data, enum takaya_code code)
+{
+	return may_be(&data, detail_of(code));
+}
+
+static bool plausible_ack(uint8_t length, struct cursor data)
+{
+	for (const struct shape *shape = shapes; shape < shapes + ARRAY_SIZE(shapes); shape++)
+		if (has_length(shape, length) && (length == 0 || may_open_with(data, shape->code)))
+			return true;
+	return false;
+}
+
+static bool from_host(uint8_t command)
+{
+	return command == command_of(TAKAYA_GET_MODE) || command == command_of(TAKAYA_CARRIER) ||
+	       command == command_of(TAKAYA_SET_MODE);
+}
+
+/* Judges the bytes from the command byte on, as far as they have come. */
+static bool plausible(struct cursor bytes)
+{
+	uint8_t command = cursor_u8(&bytes);
+	uint8_t length;
+
+	if (bytes.failed)
+		return true;
+	if (command == TAKAYA_REPORT)
+		return may_be(&bytes, REPORT_LENGTH);
+	if (command == TAKAYA_NACK)
+		return may_be(&bytes, NACK_LENGTH);
+	length = cursor_u8(&bytes);
+	if (command == TAKAYA_ACK)
+		return plausible_ack(length, bytes);
+	return from_host(command) &&
+	       (length <= REQUEST_LENGTH_MAX || may_open_with(bytes, TAKAYA_WRITE_PAGES));
+}
+
+struct framing takaya_frame(UNUSED const struct device_config *config, struct cursor bytes)
+{
+	struct cursor rest = bytes;
+	uint8_t command, length, sum;
+
+	if (!may_be(&rest, STX) || !may_be(&rest, ADDRESS) || !plausible(rest))
+		return (struct framing){ .verdict = FRAME_NOISE };
+
+	command = cursor_u8(&rest);
+	length = cursor_u8(&rest);
+	cursor_take(&rest, length);
+	if (rest.failed)
+		return (struct framing){ .verdict = FRAME_PARTIAL };
+
+	sum = (uint8_t)(cursor_sum(cursor_take(&bytes, HEAD_SIZE + length)) + ETX);
+	if (!may_be(&rest, ETX) || !may_be(&rest, sum) || !may_be(&rest, CR))
+		return (struct framing){ .verdict = FRAME_DAMAGED };
+	if (rest.failed)
+		return (struct framing){ .verdict = FRAME_PARTIAL };
+	return (struct framing){ .verdict = from_host(command) ? FRAME_ECHO : FRAME_WHOLE,
+				 .length = HEAD_SIZE + length + TAIL_SIZE };
+}
+
+void takaya_frame_build(struct builder *frame, enum takaya_code code, struct cursor arguments)
+{
+	builder_u8(frame, STX);
+	builder_u8(frame, ADDRESS);
+	builder_u8(frame, command_of(code));
+	builder_number(frame, WIRE_BE, 1, 1 + arguments.left);
+	builder_u8(frame, detail_of(code));
+	builder_bytes(frame, WIRE_BE, arguments);
+	builder_u8(frame, ETX);
+	builder_u8(frame, cursor_sum(builder_cursor(frame)));
+	builder_u8(frame, CR);
+}
+
+uint8_t takaya_frame_open(struct cursor frame, struct cursor *data)
+{
+	uint8_t command, length;
+
+	cursor_take(&frame, 2);
+	command = cursor_u8(&frame);
+	length = cursor_u8(&frame);
+	*data = cursor_take(&frame, length);
+	return command;
+}
+
+bool takaya_answers(enum takaya_code code, uint8_t first_argument, struct cursor *data)
+{
+	const struct shape *shape = shape_of(code);
+
+	return shape && has_length(shape, data->left) &&
+	       (shape->echoed < 1 || cursor_u8(data) == detail_of(code)) &&
+	       (shape->echoed < 2 || cursor_u8(data) == first_argument);
+}
+
+size_t takaya_reply_max(enum takaya_code code)
+{
+	const struct shape *shape = shape_of(code);
+
+	return TAKAYA_FRAME_OVERHEAD + (size_t)MAX(shape ? shape->max : 0, NACK_LENGTH);
+}

@@ -1,0 +1,398 @@
+/*
+ * Tag operations. The air protocol has no addressing: whichever tag is in the field obeys, so a
+ * selection is never exclusive. What can be done depends on the chip:
+ *
+ *   TIRIS multi-page   the ID is page 1; user memory is pages 2 to 17
+ *   SIC279             user memory is blocks 0 to 5; it gives its ID like either of the next two
+ *   TIRIS read/write   only an ID
+ *   all others         only an ID, which cannot be changed
+ */
+#include <string.h>
+
+#include "drivers/takaya-ltr/takaya.h"
+
+#define ID_PAGE 1
+#define FIRST_USER_PAGE 2
+#define USER_PAGES (TAKAYA_PAGES - ID_PAGE)
+
+enum {
+	LEAVE_UNLOCKED,
+	LOCK_BLOCK,
+};
+
+static void ask_tag(struct device *device, enum takaya_code code, struct cursor arguments,
+		    takaya_reply_step *answered)
+{
+	takaya_ask(device, arguments,
+		   (struct takaya_request){
+			   .code = code, .timeout_ms = TAKAYA_TAG_REPLY_MS, .answered = answered });
+}
+
+/* The arguments are a head, and then data as it goes on the wire. */
+static void change_tag(struct device *device, enum takaya_code code, struct cursor head,
+		       struct cursor data, takaya_reply_step *answered)
+{
+	struct builder arguments = BUILDER(UINT8_MAX);
+
+	builder_bytes(&arguments, WIRE_BE, head);
+	builder_bytes(&arguments, WIRE_BE, data);
+	takaya_ask(device, builder_cursor(&arguments),
+		   (struct takaya_request){ .code = code,
+					    .timeout_ms = TAKAYA_TAG_REPLY_MS,
+					    .writes_tag = true,
+					    .answered = answered });
+}
+
+static bool is_paged(struct device *device)
+{
+	const struct takaya *takaya = device_state(device);
+
+	return takaya->chip == TAKAYA_CHIP_MPT;
+}
+
+static uint8_t page_at(uint32_t address)
+{
+	return (uint8_t)(FIRST_USER_PAGE + address / TAKAYA_PAGE_SIZE);
+}
+
+static uint8_t block_at(uint32_t address)
+{
+	return (uint8_t)(address / TAKAYA_BLOCK_SIZE);
+}
+
+static bool is_locked(const struct takaya *takaya, uint8_t block)
+{
+	return takaya->locked_blocks >> block & 1;
+}
+
+/* The password: the reader works it out from the answers to two commands (6.3.3.6). */
+
+static void config_read(struct device *device, struct job *job, UNUSED struct cursor reply)
+{
+	const struct takaya *takaya = device_state(device);
+
+	takaya->after_password(device, job);
+}
+
+static void traceability_read(struct device *device, UNUSED struct job *job,
+			      UNUSED struct cursor reply)
+{
+	ask_tag(device, TAKAYA_SIC_CONFIG, cursor_over(NULL, 0), config_read);
+}
+
+static void derive_password(struct device *device, takaya_step *next, takaya_step *other_chip)
+{
+	struct takaya *takaya = device_state(device);
+
+	takaya->after_password = next;
+	takaya_ask(device, cursor_over(NULL, 0),
+		   (struct takaya_request){ .code = TAKAYA_SIC_TRACEABILITY,
+					    .timeout_ms = TAKAYA_TAG_REPLY_MS,
+					    .answered = traceability_read,
+					    .tag_error = other_chip });
+}
+
+void takaya_derive_password(struct device *device, takaya_step *next)
+{
+	derive_password(device, next, NULL);
+}
+
+/* Selecting. */
+
+static struct selected_tag layout_of(enum takaya_chip chip, enum job_kind purpose)
+{
+	bool paged = chip == TAKAYA_CHIP_MPT;
+	uint32_t unit = paged ? TAKAYA_PAGE_SIZE : TAKAYA_BLOCK_SIZE;
+	uint32_t units_per_read = paged ? USER_PAGES : TAKAYA_BLOCKS_PER_READ;
+
+	/* A write goes unit by unit, so that a failure tells how far it came. */
+	return (struct selected_tag){
+		.unit_name = paged ? "page" : "block",
+		.unit = unit,
+		.size = unit * (paged ? USER_PAGES : TAKAYA_USER_BLOCKS),
+		.piece_max = unit * (purpose == JOB_READ ? units_per_read : 1),
+	};
+}
+
+static void selected(struct device *device, struct job *job, enum takaya_chip chip)
+{
+	struct takaya *takaya = device_state(device);
+	struct tag_id id = job->tag.id;
+	bool has_memory = chip == TAKAYA_CHIP_MPT || chip == TAKAYA_CHIP_SIC279;
+	bool is_other = job->wanted.length > 0 && !tag_id_equal(&job->wanted, &id);
+
+	takaya->chip = chip;
+	job->tag = layout_of(chip, job->purpose);
+	job->tag.id = id;
+
+	/* That it is the wrong tag matters more than what it cannot do, and the core says so. */
+	if (has_memory || is_other || (job->purpose == JOB_WRITE_ID && chip == TAKAYA_CHIP_RW))
+		device_done(device);
+	else if (job->purpose == JOB_WRITE_ID)
+		device_fail(device, FAULT_UNSUPPORTED, NULL, "this tag's ID is read-only");
+	else
+		device_fail(device, FAULT_UNSUPPORTED, NULL,
+			    "this tag has no user memory that the reader can reach, only an ID");
+}
+
+static void locks_read(struct device *device, struct job *job, struct cursor reply)
+{
+	struct takaya *takaya = device_state(device);
+
+	takaya->locked_blocks = (uint16_t)cursor_number(&reply, WIRE_LE, 2);
+	selected(device, job, TAKAYA_CHIP_SIC279);
+}
+
+/* No NACK means "locked", so the lock bits are read before a change. */
+static void found_sic279(struct device *device, struct job *job)
+{
+	if (job->purpose == JOB_WRITE || job->purpose == JOB_LOCK)
+		ask_tag(device, TAKAYA_SIC_READ_LOCKS, cursor_over(NULL, 0), locks_read);
+	else
+		selected(device, job, TAKAYA_CHIP_SIC279);
+}
+
+static void found_tiris(struct device *device, struct job *job)
+{
+	const struct takaya *takaya = device_state(device);
+
+	selected(device, job,
+		 takaya->tag_type == TAKAYA_TYPE_RW ? TAKAYA_CHIP_RW : TAKAYA_CHIP_READ_ONLY);
+}
+
+static void found(struct device *device, struct job *job, struct cursor reply)
+{
+	struct takaya *takaya = device_state(device);
+	struct cursor tag = reply;
+
+	job->tag.id = takaya_take_tag(&tag).id;
+	takaya->tag_type = cursor_u8(&reply);
+	if (takaya->tag_type == TAKAYA_TYPE_MPT)
+		selected(device, job, TAKAYA_CHIP_MPT);
+	else if (takaya->tag_type == TAKAYA_TYPE_RW || takaya->tag_type == TAKAYA_TYPE_RO)
+		derive_password(device, found_sic279, found_tiris);
+	else
+		selected(device, job, TAKAYA_CHIP_READ_ONLY);
+}
+
+static void look_for_fdx(struct device *device, UNUSED struct job *job)
+{
+	const bool with_em = true;
+
+	ask_tag(device, TAKAYA_READ_FDX_ID, TAKAYA_BYTES(with_em), found);
+}
+
+static void look_for_hdx(struct device *device, UNUSED struct job *job)
+{
+	takaya_ask(device, cursor_over(NULL, 0),
+		   (struct takaya_request){ .code = TAKAYA_READ_HDX_ID,
+					    .timeout_ms = TAKAYA_TAG_REPLY_MS,
+					    .answered = found,
+					    .no_tag = look_for_fdx });
+}
+
+void takaya_select(struct device *device, struct job *job)
+{
+	if (job->purpose == JOB_WRITE_ID && job->new_id.length != TAKAYA_ID_SIZE)
+		device_fail(device, FAULT_ARGUMENT, NULL, "an ID for this reader has %d bytes",
+			    TAKAYA_ID_SIZE);
+	else if (job->password.left > 0)
+		device_fail(device, FAULT_ARGUMENT, NULL, "this reader's locks take no password");
+	else
+		takaya_pause(device, look_for_hdx);
+}
+
+/* Reading. */
+
+static void blocks_read(struct device *device, struct job *job, struct cursor reply)
+{
+	cursor_bytes(&reply, WIRE_BE, job->data, job->length);
+	if (cursor_finished(&reply))
+		device_done(device);
+	else
+		takaya_reject(device, FAULT_GARBLED,
+			      "the reply holds other blocks than were asked");
+}
+
+static void pages_read(struct device *device, struct job *job, struct cursor reply)
+{
+	bool in_order = cursor_u8(&reply) == TAKAYA_TYPE_MPT;
+
+	for (uint32_t done = 0; done < job->length; done += TAKAYA_PAGE_SIZE) {
+		cursor_bytes(&reply, WIRE_BE, job->data + done, TAKAYA_PAGE_SIZE);
+		if (cursor_u8(&reply) >> TAKAYA_PAGE_NUMBER_SHIFT != page_at(job->address + done))
+			in_order = false;
+	}
+	if (in_order && cursor_finished(&reply))
+		device_done(device);
+	else
+		takaya_reject(device, FAULT_GARBLED, "the reply holds other pages than were asked");
+}
+
+void takaya_read(struct device *device, struct job *job)
+{
+	uint8_t count = (uint8_t)(job->length / job->tag.unit);
+
+	if (is_paged(device))
+		takaya_ask(device, TAKAYA_BYTES(page_at(job->address), count),
+			   (struct takaya_request){ .code = TAKAYA_READ_PAGES,
+						    .timeout_ms = TAKAYA_TAG_REPLY_MS +
+								  count * TAKAYA_PAGE_MS,
+						    .answered = pages_read });
+	else
+		ask_tag(device, TAKAYA_SIC_READ,
+			TAKAYA_BYTES(block_at(job->address), (uint8_t)(count - 1)), blocks_read);
+}
+
+/* Writing. The reader itself compares what a TIRIS tag answers with what it sent (6.3.2.4). */
+
+bool takaya_page_confirmed(struct device *device, struct cursor reply, uint8_t page,
+			   enum takaya_page_status expected)
+{
+	uint8_t address, status;
+
+	cursor_take(&reply, 1 + TAKAYA_PAGE_SIZE);
+	address = cursor_u8(&reply);
+	status = address & TAKAYA_PAGE_STATUS_MASK;
+	if (address >> TAKAYA_PAGE_NUMBER_SHIFT != page)
+		takaya_reject(device, FAULT_TAG_ERROR, "the tag cannot vouch for the change");
+	else if (status == expected)
+		return true;
+	else if (status == TAKAYA_PAGE_LOCKED)
+		takaya_reject(device, FAULT_TAG_LOCKED, "the page is locked");
+	else
+		takaya_reject(device, FAULT_TAG_ERROR, "the tag did not carry out the change");
+	return false;
+}
+
+bool takaya_echo_confirmed(struct device *device, struct cursor echo, struct cursor written)
+{
+	if (echo.left == written.left && memcmp(echo.at, written.at, written.left) == 0)
+		return true;
+	takaya_reject(device, FAULT_VERIFY, "the tag holds other data than was written");
+	return false;
+}
+
+static void page_written(struct device *device, struct job *job, struct cursor reply)
+{
+	uint8_t page = job->kind == JOB_WRITE_ID ? ID_PAGE : page_at(job->address);
+
+	if (takaya_page_confirmed(device, reply, page, TAKAYA_PAGE_PROGRAMMED))
+		device_done(device);
+}
+
+static void write_page(struct device *device, uint8_t page, struct cursor data)
+{
+	change_tag(device, TAKAYA_WRITE_PAGE, TAKAYA_BYTES(page, TAKAYA_PAGE_SIZE), data,
+		   page_written);
+}
+
+static void block_written(struct device *device, struct job *job, struct cursor reply)
+{
+	if (takaya_echo_confirmed(device, reply, cursor_over(job->data, job->length)))
+		device_done(device);
+}
+
+void takaya_write(struct device *device, struct job *job)
+{
+	struct cursor data = cursor_over(job->data, job->length);
+	uint8_t block = block_at(job->address);
+
+	if (is_paged(device))
+		write_page(device, page_at(job->address), data);
+	else if (is_locked(device_state(device), block))
+		device_fail(device, FAULT_TAG_LOCKED, NULL, "block %u is locked", block);
+	else
+		change_tag(device, TAKAYA_SIC_WRITE, TAKAYA_BYTES(block, LEAVE_UNLOCKED), data,
+			   block_written);
+}
+
+void takaya_write_id(struct device *device, struct job *job)
+{
+	const struct takaya *takaya = device_state(device);
+	struct builder id = BUILDER(TAKAYA_ID_SIZE + 1);
+
+	builder_bytes(&id, WIRE_LE, cursor_over(job->new_id.bytes, job->new_id.length));
+	if (takaya->chip == TAKAYA_CHIP_MPT) {
+		write_page(device, ID_PAGE, builder_cursor(&id));
+	} else if (takaya->chip == TAKAYA_CHIP_RW) {
+		change_tag(device, TAKAYA_WRITE_HDX_ID, TAKAYA_BYTES(TAKAYA_ID_SIZE),
+			   builder_cursor(&id), takaya_done);
+	} else {
+		builder_u8(&id, takaya->tag_type);
+		change_tag(device, TAKAYA_SIC_WRITE_ID, TAKAYA_BYTES(LEAVE_UNLOCKED),
+			   builder_cursor(&id), takaya_done);
+	}
+}
+
+/* Locking, unit by unit. A SIC279 locks a block only as it writes it, so each is read first. */
+
+static void lock_next(struct device *device, struct job *job);
+
+static uint32_t lock_address(struct device *device, const struct job *job)
+{
+	const struct takaya *takaya = device_state(device);
+
+	return job->address + takaya->units_locked * job->tag.unit;
+}
+
+static void unit_locked(struct device *device, struct job *job)
+{
+	struct takaya *takaya = device_state(device);
+
+	takaya->units_locked++;
+	lock_next(device, job);
+}
+
+static void page_locked(struct device *device, struct job *job, struct cursor reply)
+{
+	uint8_t page = page_at(lock_address(device, job));
+
+	if (takaya_page_confirmed(device, reply, page, TAKAYA_PAGE_LOCKED))
+		unit_locked(device, job);
+}
+
+static void block_locked(struct device *device, struct job *job, struct cursor reply)
+{
+	const struct takaya *takaya = device_state(device);
+
+	if (takaya_echo_confirmed(device, reply, cursor_over(takaya->block, TAKAYA_BLOCK_SIZE)))
+		unit_locked(device, job);
+}
+
+static void lock_block(struct device *device, struct job *job, struct cursor reply)
+{
+	struct takaya *takaya = device_state(device);
+
+	cursor_bytes(&reply, WIRE_BE, takaya->block, TAKAYA_BLOCK_SIZE);
+	if (!cursor_finished(&reply)) {
+		takaya_reject(device, FAULT_GARBLED, "the reply holds more than the one block");
+		return;
+	}
+	change_tag(device, TAKAYA_SIC_WRITE,
+		   TAKAYA_BYTES(block_at(lock_address(device, job)), LOCK_BLOCK),
+		   cursor_over(takaya->block, TAKAYA_BLOCK_SIZE), block_locked);
+}
+
+static void lock_next(struct device *device, struct job *job)
+{
+	uint32_t address = lock_address(device, job);
+
+	if (address >= (job->length > 0 ? job->address + job->length : job->tag.size))
+		device_done(device);
+	else if (is_paged(device))
+		change_tag(device, TAKAYA_LOCK_PAGE, TAKAYA_BYTES(page_at(address)),
+			   cursor_over(NULL, 0), page_locked);
+	else if (is_locked(device_state(device), block_at(address)))
+		unit_locked(device, job);
+	else
+		ask_tag(device, TAKAYA_SIC_READ, TAKAYA_BYTES(block_at(address), 0), lock_block);
+}
+
+void takaya_lock(struct device *device, struct job *job)
+{
+	struct takaya *takaya = device_state(device);
+
+	takaya->units_locked = 0;
+	lock_next(device, job);
+}
