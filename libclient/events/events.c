@@ -4,8 +4,8 @@
  * reads it to the end, and from then on checks whether the ring's name leads somewhere new.
  *
  * Touching a mapping whose file was truncated raises SIGBUS, and a library has no business handling
- * signals. So wherever a system call is allowed and no event is being held up by much, the file's
- * size is checked first: after a sleep that nobody ended, after a poll, and with no daemon.
+ * signals. So where a system call is allowed and costs little, the file's size is checked first:
+ * after a sleep that nobody ended, after a poll, and while no daemon runs.
  */
 #include <rfidd/rfidd.h>
 

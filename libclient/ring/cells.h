@@ -15,6 +15,7 @@
 #define RING_FIRST_INDEX 1
 
 /* Words that change at different times have cache lines of their own. */
+// NOLINTNEXTLINE(clang-analyzer-optin.performance.Padding): that is what the padding is for
 struct ring_header {
 	uint64_t magic;
 	uint32_t version;

@@ -13,6 +13,7 @@
 #include <linux/futex.h>
 #include <signal.h>
 #include <sys/mman.h>
+#include <sys/stat.h>
 #include <sys/syscall.h>
 
 #include "base/macros.h"
@@ -27,23 +28,33 @@ static struct {
 	volatile sig_atomic_t tripped;
 } guard;
 
-static bool mend(void)
+/* The fault may also be in a consumer's mapping of the file: the daemon has those too. */
+static bool caused_by_truncation(const siginfo_t *info)
 {
 	const struct ring_file *file = &guard.file;
+	struct stat status;
+
+	if (info->si_code != BUS_ADRERR || !file->memory)
+		return false;
+	return (uintptr_t)info->si_addr - (uintptr_t)file->memory < file->size ||
+	       (fstat(file->fd, &status) == 0 && status.st_size < (off_t)file->size);
+}
+
+static bool mend(char *address)
+{
+	size_t page_size = (size_t)getpagesize();
 
 	/* On a full file system, private memory has to do until the ring can be made anew. */
-	return fallocate(file->fd, 0, 0, (off_t)file->size) == 0 ||
-	       mmap(file->memory, file->size, PROT_READ | PROT_WRITE,
+	return fallocate(guard.file.fd, 0, 0, (off_t)guard.file.size) == 0 ||
+	       mmap(address - (uintptr_t)address % page_size, page_size, PROT_READ | PROT_WRITE,
 		    MAP_FIXED | MAP_PRIVATE | MAP_ANONYMOUS, -1, 0) != MAP_FAILED;
 }
 
 static void on_bus_error(int number, siginfo_t *info, UNUSED void *context)
 {
 	int saved_errno = errno;
-	bool ours = info->si_code == BUS_ADRERR &&
-		    (uintptr_t)info->si_addr - (uintptr_t)guard.file.memory < guard.file.size;
 
-	if (ours && mend()) {
+	if (caused_by_truncation(info) && mend(info->si_addr)) {
 		guard.tripped = true;
 	} else {
 		sigaction(number, &guard.displaced_action, NULL);

@@ -96,8 +96,9 @@ static void carry_on(struct ring_writer *writer)
 
 static void disown(struct ring_file *file)
 {
-	/* A truncated file gets its header's page back first. */
-	if (file->memory && posix_fallocate(file->fd, 0, RING_HEADER_SIZE) == 0) {
+	/* A truncated file gets its length back first, for our sake and its consumers'. */
+	if (file->memory && ftruncate(file->fd, (off_t)file->size) == 0 &&
+	    posix_fallocate(file->fd, 0, RING_HEADER_SIZE) == 0) {
 		ring_disown(&file->ring);
 		wake(file);
 	}

@@ -290,6 +290,24 @@ static void a_running_writer_survives_truncation(void **state)
 	ruin_the_file_under_the_writer(empty_it, 3);
 }
 
+static void a_running_writer_notices_an_empty_file(void **state)
+{
+	ruin_the_file_under_the_writer(empty_it, 0);
+}
+
+static void a_consumer_inside_the_daemon_survives_truncation(void **state)
+{
+	writer_start(TINY_RING);
+
+	struct rfidd_events *events = consumer_open(RFIDD_FROM_NOW);
+
+	empty_it();
+	expect_result(events, 0);
+	expect_repair(RING_NEW_STREAM, "truncated");
+	publish_samples(1);
+	expect_samples(events, 1, 1);
+}
+
 static void a_running_writer_notices_a_shorter_file(void **state)
 {
 	ruin_the_file_under_the_writer(halve_it, 0);
@@ -387,6 +405,8 @@ int main(void)
 		E2E_TEST(a_running_writer_takes_its_name_back),
 		E2E_TEST(a_death_after_a_repair_is_seen),
 		E2E_TEST(a_running_writer_survives_truncation),
+		E2E_TEST(a_running_writer_notices_an_empty_file),
+		E2E_TEST(a_consumer_inside_the_daemon_survives_truncation),
 		E2E_TEST(a_running_writer_notices_a_shorter_file),
 		E2E_TEST(a_running_writer_notices_a_damaged_header),
 		E2E_TEST(a_full_file_system_is_a_clear_error_and_loses_nothing),
