@@ -8,83 +8,47 @@ enum {
 	PARAMETER_PWM,
 };
 
+// clang-format off
 #define BYTE .wire = WIRE_BE, .size = 1
-#define FIXED(number)                                                                              \
-	{                                                                                          \
-		FIELD_FIXED, BYTE, .value = (number)                                               \
-	}
-#define RESERVED(bytes)                                                                            \
-	{                                                                                          \
-		FIELD_FIXED, .wire = WIRE_BE, .size = (bytes)                                      \
-	}
+#define FIXED(number) { FIELD_FIXED, BYTE, .value = (number) }
+#define RESERVED(bytes) { FIELD_FIXED, .wire = WIRE_BE, .size = (bytes) }
 #define BYTES(bytes) .min = (bytes), .max = (bytes), .size = (bytes)
 
-#define TAG_TYPE                                                                                   \
-	{                                                                                          \
-		FIELD_CHOICE, "tag_type", "the kind of tag", BYTE, .choices = takaya_tag_types     \
-	}
-#define ID                                                                                         \
-	{                                                                                          \
-		FIELD_BYTES, "id", "the tag's ID", .wire = WIRE_LE, BYTES(TAKAYA_ID_SIZE)          \
-	}
-#define DATA(bytes)                                                                                \
-	{                                                                                          \
-		FIELD_BYTES, "data", "lowest byte first", .wire = WIRE_BE, BYTES(bytes)            \
-	}
-#define PAGE(help)                                                                                 \
-	{                                                                                          \
-		FIELD_INT, "page", help, BYTE, .min = 1, .max = TAKAYA_PAGES                       \
-	}
-#define BLOCK(help)                                                                                \
-	{                                                                                          \
-		FIELD_INT, "block", help, BYTE, .max = TAKAYA_BLOCKS - 1                           \
-	}
-#define LOCK                                                                                       \
-	{                                                                                          \
-		FIELD_BOOL, "lock", "also lock it for good", BYTE, .fallback = "no"                \
-	}
+#define TAG_TYPE { FIELD_CHOICE, "tag_type", "the kind of tag", BYTE, .choices = takaya_tag_types }
+#define ID { FIELD_BYTES, "id", "the tag's ID", .wire = WIRE_LE, BYTES(TAKAYA_ID_SIZE) }
+#define DATA(bytes) { FIELD_BYTES, "data", "lowest byte first", .wire = WIRE_BE, BYTES(bytes) }
+#define PAGE(help) { FIELD_INT, "page", help, BYTE, .min = 1, .max = TAKAYA_PAGES }
+#define BLOCK(help) { FIELD_INT, "block", help, BYTE, .max = TAKAYA_BLOCKS - 1 }
+#define BLOCK_BIT(number) { #number, 1 << (number) }
+#define LOCK { FIELD_BOOL, "lock", "also lock it for good", BYTE, .fallback = "no" }
 #define WITH_EM FIELD_BOOL, "em4102", "also look for EM4102 tags", .fallback = "yes"
 #define SAVE FIELD_BOOL, "save", "also keep it for power-on, in the EEPROM", .fallback = "no"
 
-#define READ_ADDRESS                                                                               \
-	{ FIELD_INT,                                                                               \
-	  "page",                                                                                  \
-	  "the page, or 0 if the tag doubts its own status",                                       \
-	  BYTE,                                                                                    \
-	  .max = TAKAYA_PAGES,                                                                     \
-	  .mask = TAKAYA_PAGE_NUMBER_MASK },                                                       \
-	{                                                                                          \
-		FIELD_CHOICE, "status", "the state of the page",                                   \
-			.choices = page_statuses, .joined = true, .mask = TAKAYA_PAGE_STATUS_MASK  \
-	}
+#define READ_ADDRESS \
+	{ FIELD_INT, "page", "the page, or 0 if the tag doubts its own status", BYTE, \
+	  .max = TAKAYA_PAGES, .mask = TAKAYA_PAGE_NUMBER_MASK }, \
+	{ FIELD_CHOICE, "status", "the state of the page", .choices = page_statuses, \
+	  .joined = true, .mask = TAKAYA_PAGE_STATUS_MASK }
 
-#define SYSTEM_PARAMETERS                                                                          \
-	{ FIELD_BOOL, "sic279_as_tiris", "write_hdx_id also writes SIC279 tags", BYTE,             \
-	  .mask = 0x01 },                                                                          \
-		{ FIELD_BOOL, "buzzer", "beep at power-on and at each tag report", .joined = true, \
-		  .mask = 0x02 },                                                                  \
-		{ FIELD_BOOL, "animal_only",                                                       \
-		  "the continuous mode reports only FDX-B and read-only tags", .joined = true,     \
-		  .mask = 0x04 },                                                                  \
-		{ FIELD_BOOL, "random_interval", "the continuous modes read at random intervals",  \
-		  .joined = true, .mask = 0x20 },                                                  \
-		{ FIELD_BOOL, "auto_password_id",                                                  \
-		  "work out a SIC279's password for each ID write", .joined = true,                \
-		  .mask = 0x40 },                                                                  \
-	{                                                                                          \
-		FIELD_BOOL, "auto_password_data", "work it out for each read and write of blocks", \
-			.joined = true, .mask = 0x80                                               \
-	}
+#define SYSTEM_PARAMETERS \
+	{ FIELD_BOOL, "sic279_as_tiris", "write_hdx_id also writes SIC279 tags", BYTE, \
+	  .mask = 0x01 }, \
+	{ FIELD_BOOL, "buzzer", "beep at power-on and at each tag report", .joined = true, \
+	  .mask = 0x02 }, \
+	{ FIELD_BOOL, "animal_only", "the continuous mode reports only FDX-B and read-only tags", \
+	  .joined = true, .mask = 0x04 }, \
+	{ FIELD_BOOL, "random_interval", "the continuous modes read at random intervals", \
+	  .joined = true, .mask = 0x20 }, \
+	{ FIELD_BOOL, "auto_password_id", "work out a SIC279's password for each ID write", \
+	  .joined = true, .mask = 0x40 }, \
+	{ FIELD_BOOL, "auto_password_data", "work it out for each read and write of blocks", \
+	  .joined = true, .mask = 0x80 }
 
-#define SPEED                                                                                      \
-	{                                                                                          \
-		FIELD_CHOICE, "baud", "the line speed", BYTE, .choices = speeds                    \
-	}
-#define PWM                                                                                        \
-	{                                                                                          \
-		FIELD_INT, "pwm", "the carrier's strength; the maker advises 5 or more",           \
-			.wire = WIRE_LE, .size = 2, .min = 1, .max = 50                            \
-	}
+#define SPEED { FIELD_CHOICE, "baud", "the line speed", BYTE, .choices = speeds }
+#define PWM \
+	{ FIELD_INT, "pwm", "the carrier's strength; the maker advises 5 or more", \
+	  .wire = WIRE_LE, .size = 2, .min = 1, .max = 50 }
+// clang-format on
 
 #define ASKS_READER .access = ACCESS_OBSERVE, .repeatable = true
 #define READS_TAG .access = ACCESS_OPERATE, .repeatable = true, .traits = TAKAYA_READS_TAG
@@ -128,11 +92,6 @@ static const struct choice page_statuses[] = {
 	{ "locked", TAKAYA_PAGE_LOCKED },
 	{ 0 },
 };
-
-#define BLOCK_BIT(number)                                                                          \
-	{                                                                                          \
-#number, 1 << (number)                                                             \
-	}
 
 static const struct choice block_bits[] = {
 	BLOCK_BIT(0),  BLOCK_BIT(1),  BLOCK_BIT(2),  BLOCK_BIT(3),  BLOCK_BIT(4),  BLOCK_BIT(5),

@@ -1,0 +1,152 @@
+/*
+ * A packet is a header, an address digit, a code, a body of hex digits, a BCC and CR. The header is
+ * # from the host and $ from a unit. Neither occurs inside a packet, so a cut one ends at the next.
+ */
+#include "drivers/panasonic-frc/frame.h"
+
+#include "base/hex.h"
+
+enum {
+	FROM_HOST = '#',
+	FROM_UNIT = '$',
+	END = '\r',
+	UNCHECKED = '*',
+	HEAD_LENGTH = 3,
+	BCC_LENGTH = 2,
+};
+
+size_t frc_reply_length(enum frc_code command)
+{
+	if (command == FRC_GET_PARAMETERS)
+		return 2 * FRC_PARAMETERS_SIZE + FRC_STATUS_LENGTH;
+	if (command == FRC_GET_LOCK)
+		return FRC_LOCK_LENGTH + FRC_STATUS_LENGTH;
+	return FRC_STATUS_LENGTH;
+}
+
+static bool unit_sends(uint8_t code, size_t length)
+{
+	switch (code) {
+	case FRC_ACK:
+		return length == FRC_STATUS_LENGTH || length == frc_reply_length(FRC_GET_LOCK) ||
+		       length == frc_reply_length(FRC_GET_PARAMETERS);
+	case FRC_NAK:
+		return length == 0;
+	case FRC_REPORT_BLOCK:
+		return length == 2 * FRC_BLOCK_SIZE + FRC_STATUS_LENGTH;
+	case FRC_REPORT_INPUTS:
+		return length == FRC_STATUS_LENGTH;
+	case FRC_REPORT_SERIAL:
+		return length == 2 * FRC_SERIAL_SIZE + FRC_STATUS_LENGTH;
+	default:
+		return false;
+	}
+}
+
+/*
+ * Inferred: the text says "logical sum" but also "horizontal parity", and the maker's MEWTOCOL
+ * takes the exclusive or from the header on.
+ */
+static uint8_t bcc_of(struct cursor head_and_body)
+{
+	return cursor_xor(head_and_body);
+}
+
+static bool all_hex(struct cursor text)
+{
+	while (text.left > 0)
+		if (hex_digit(cursor_u8(&text)) < 0)
+			return false;
+	return true;
+}
+
+static bool bcc_holds(struct cursor checked, struct cursor bcc)
+{
+	return cursor_accept(&bcc, "**") ||
+	       (cursor_number(&bcc, WIRE_HEX, BCC_LENGTH) == bcc_of(checked) && !bcc.failed);
+}
+
+/* Judges a line that ends with CR. */
+static struct framing judge(struct cursor line)
+{
+	struct framing framing = { .verdict = FRAME_DAMAGED, .length = line.left };
+	struct cursor checked, rest;
+	uint8_t header, code;
+
+	if (line.left < FRC_FRAME_OVERHEAD)
+		return framing;
+	rest = checked = cursor_take(&line, line.left - BCC_LENGTH - 1);
+	header = cursor_u8(&rest);
+	framing.address = (unsigned)cursor_number(&rest, WIRE_HEX, 1);
+	code = cursor_u8(&rest);
+	if (rest.failed || !all_hex(rest) || !bcc_holds(checked, line))
+		return framing;
+
+	if (header == FROM_HOST)
+		framing.verdict = FRAME_ECHO;
+	else if (unit_sends(code, rest.left))
+		framing.verdict = FRAME_WHOLE;
+	return framing;
+}
+
+static bool occurs_inside(uint8_t byte)
+{
+	return hex_digit(byte) >= 0 || (byte >= 'A' && byte <= 'Z') || byte == UNCHECKED;
+}
+
+struct framing frc_frame(UNUSED const struct device_config *config, struct cursor bytes)
+{
+	struct cursor rest = bytes;
+	uint8_t header = cursor_u8(&rest);
+
+	if (header != FROM_HOST && header != FROM_UNIT)
+		return (struct framing){ .verdict = FRAME_NOISE };
+
+	for (size_t length = 2; rest.left > 0; length++) {
+		uint8_t byte = cursor_u8(&rest);
+
+		if (byte == END)
+			return judge(cursor_take(&bytes, length));
+		if (!occurs_inside(byte) || length == FRC_FRAME_MAX)
+			return (struct framing){ .verdict = FRAME_DAMAGED };
+	}
+	return (struct framing){ .verdict = FRAME_PARTIAL };
+}
+
+struct frc_packet frc_frame_open(struct cursor frame)
+{
+	struct frc_packet packet = { 0 };
+	struct cursor status;
+
+	cursor_take(&frame, HEAD_LENGTH - 1);
+	packet.code = cursor_u8(&frame);
+	packet.body = status = cursor_take(&frame, frame.left - BCC_LENGTH - 1);
+	if (packet.code == FRC_NAK)
+		return packet;
+
+	/* The first digit of a status is not used. */
+	cursor_take(&status, status.left - FRC_STATUS_LENGTH + 1);
+	packet.inputs = (uint8_t)cursor_number(&status, WIRE_HEX, 1);
+	packet.lit = (uint8_t)cursor_number(&status, WIRE_HEX, 1);
+	packet.block = (uint8_t)cursor_number(&status, WIRE_HEX, 1);
+	return packet;
+}
+
+void frc_frame_build(struct builder *frame, unsigned address, enum frc_code code,
+		     struct cursor body)
+{
+	builder_u8(frame, FROM_HOST);
+	builder_number(frame, WIRE_HEX, 1, address);
+	builder_u8(frame, (uint8_t)code);
+	builder_bytes(frame, WIRE_BE, body);
+	builder_number(frame, WIRE_HEX, BCC_LENGTH, bcc_of(builder_cursor(frame)));
+	builder_u8(frame, END);
+}
+
+void frc_status_build(struct builder *body, uint8_t pause_ticks, uint8_t leds, uint8_t block)
+{
+	builder_number(body, WIRE_HEX, 1, pause_ticks);
+	builder_u8(body, '1');
+	builder_number(body, WIRE_HEX, 1, leds);
+	builder_number(body, WIRE_HEX, 1, block);
+}

@@ -1,0 +1,181 @@
+/*
+ * What a unit says unasked. Each report is acknowledged at once, with or without a job.
+ *
+ * The acknowledgement steers the unit to the block that a job is listening for, or else to the one
+ * that gives the ID. A unit powers up on a data block and is left on one by each C, and only an
+ * acknowledgement can select the serial number. So the first report of a tag may be of no use but
+ * to steer by, and is then answered without a pause.
+ */
+#include "drivers/panasonic-frc/frc.h"
+
+/* Inferred: how long a unit may take to report a tag that is there, if it is not pausing. */
+#define REPORT_MS 1000
+/* An acknowledgement's time on the line, and a little for the unit to act on it. */
+#define TURNAROUND_MS 15
+#define UNWANTED_REPORTS_MAX 8
+
+const struct field frc_keys[] = {
+	{ FIELD_INT, "pause_ms", "how long the unit rests after each report of a tag",
+	  .max = FRC_TICKS_MAX * FRC_TICK_MS, .scale = FRC_TICK_MS, .optional = true },
+	{ FIELD_INT, "id_block", "the block that holds the ID, with scan = block",
+	  .min = FRC_FIRST_BLOCK, .max = FRC_LAST_BLOCK, .fallback = "1" },
+	{ 0 },
+};
+
+static bool outlasts_pause(const struct device_config *config, int64_t pause_ms)
+{
+	return config->depart_ms >= pause_ms + FRC_TICK_MS;
+}
+
+int frc_check(const struct device_config *config, struct problem *problem)
+{
+	int64_t pause_ms = values_number(&config->keys, "pause_ms");
+
+	if (pause_ms > 0 && !outlasts_pause(config, pause_ms))
+		return problem_set(
+			problem,
+			"a tag would depart during each pause; set depart_ms to %d or more",
+			(int)pause_ms + FRC_TICK_MS);
+	return 0;
+}
+
+/* By default a unit rests only where others need the bus. */
+static uint8_t pause_ticks(struct device *device)
+{
+	const struct device_config *config = device_config(device);
+	const struct value *pause_ms = values_find(&config->keys, "pause_ms");
+
+	if (pause_ms)
+		return (uint8_t)(pause_ms->number / FRC_TICK_MS);
+	return device_shares_bus(device) && outlasts_pause(config, FRC_TICK_MS) ? 1 : 0;
+}
+
+uint8_t frc_id_block(const struct device_config *config)
+{
+	if (config->scan == FRC_SCAN_BLOCK)
+		return (uint8_t)values_number(&config->keys, "id_block");
+	return FRC_SERIAL_BLOCK;
+}
+
+struct tag_id frc_id_of(const struct frc_packet *report)
+{
+	struct cursor body = report->body;
+	struct tag_id id = { .length = (uint8_t)((body.left - FRC_STATUS_LENGTH) / 2) };
+
+	cursor_bytes(&body, WIRE_HEX, id.bytes, id.length);
+	return id;
+}
+
+static bool reports_block(const struct frc_packet *report, uint8_t block)
+{
+	if (block == FRC_SERIAL_BLOCK)
+		return report->code == FRC_REPORT_SERIAL;
+	return report->code == FRC_REPORT_BLOCK && report->block == block;
+}
+
+void frc_note_status(struct device *device, const struct frc_packet *packet)
+{
+	struct frc *frc = device_state(device);
+
+	for (unsigned i = 0; i < FRC_INPUTS; i++)
+		device_input(device, i + 1, packet->inputs >> i & 1);
+	if (!frc->leds_known)
+		frc->leds = (packet->lit & FRC_RED_LIT ? FRC_RED_MASK : 0) |
+			    (packet->lit & FRC_GREEN_LIT ? FRC_GREEN_MASK : 0);
+	frc->leds_known = true;
+}
+
+static void sight(struct device *device, const struct frc_packet *report)
+{
+	const struct job *job = device_job(device);
+	bool scanning = device_config(device)->scan != SCAN_OFF;
+
+	if (scanning)
+		device_streaming(device, true);
+	if (scanning || (job && job->kind == JOB_INVENTORY))
+		device_sighting(device,
+				&(struct sighting){ .id = frc_id_of(report), .type = "frc" });
+}
+
+/* The block that the job in hand needs the unit to be on, or else the ID's. */
+static uint8_t next_block(struct device *device)
+{
+	const struct frc *frc = device_state(device);
+
+	if (device_job(device) && frc->phase != FRC_IDLE && frc->steering)
+		return frc->block;
+	return frc_id_block(device_config(device));
+}
+
+static void acknowledge(struct device *device, bool rest)
+{
+	struct frc *frc = device_state(device);
+	struct builder body = BUILDER(FRC_STATUS_LENGTH);
+
+	frc_status_build(&body, rest ? pause_ticks(device) : 0, frc->leds, next_block(device));
+	frc_send(device, FRC_ACK, builder_cursor(&body));
+	frc->ready_ms = device_now_ms(device) + TURNAROUND_MS;
+	frc->reporting = true;
+}
+
+/* A unit that does not hear its acknowledgements would otherwise look like an empty field. */
+static void count_unwanted(struct device *device, bool wanted)
+{
+	struct frc *frc = device_state(device);
+
+	frc->unwanted_reports = wanted ? 0 : frc->unwanted_reports + 1;
+	if (frc->unwanted_reports >= UNWANTED_REPORTS_MAX)
+		device_warning(device, "tag_unidentified", NULL,
+			       "the unit sees a tag but does not turn to the block with its ID; "
+			       "check the wiring towards it, or try scan = block");
+}
+
+static void await_report(struct device *device)
+{
+	device_await(device, REPORT_MS + pause_ticks(device) * (uint32_t)FRC_TICK_MS,
+		     FRC_FRAME_MAX);
+}
+
+void frc_report(struct device *device, const struct frc_packet *report)
+{
+	struct frc *frc = device_state(device);
+	struct job *job = device_job(device);
+	bool identifies = reports_block(report, frc_id_block(device_config(device)));
+	bool awaited = job && frc->phase == FRC_LISTENING && reports_block(report, frc->block);
+
+	if (identifies)
+		sight(device, report);
+	frc_note_status(device, report);
+
+	if (awaited && frc->block++ == frc->last_block)
+		frc->phase = FRC_IDLE;
+	acknowledge(device, identifies && !job);
+	if (report->code != FRC_REPORT_INPUTS)
+		count_unwanted(device, identifies || awaited);
+
+	if (awaited && frc->phase == FRC_LISTENING)
+		await_report(device);
+	if (awaited)
+		frc->next(device, job, report);
+}
+
+void frc_listen(struct device *device, uint8_t first, uint8_t last, frc_packet_step *heard,
+		frc_step *unheard)
+{
+	struct frc *frc = device_state(device);
+
+	frc->phase = FRC_LISTENING;
+	frc->steering = true;
+	frc->block = first;
+	frc->last_block = last;
+	frc->next = heard;
+	frc->unheard = unheard;
+	await_report(device);
+}
+
+void frc_scan(struct device *device, UNUSED struct job *job)
+{
+	device_streaming(device, true);
+	device_scan_after(device, SCAN_NEVER);
+	device_done(device);
+}
