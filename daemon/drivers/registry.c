@@ -5,6 +5,8 @@
 // clang-format off
 #define FAMILIES(X) \
 	X(omron_v720) \
+	X(panasonic_frc) \
+	X(takaya_ltr) \
 	/* end */
 // clang-format on
 
