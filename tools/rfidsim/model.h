@@ -24,7 +24,7 @@
 
 #define TAG_ID_MAX 62
 #define DEVICE_TIMERS 8
-#define KEY_TEXT_SIZE 8192
+#define KEY_TEXT_SIZE 20000
 
 /*
  * A KEY=VALUE of the command language. A table of them ends with an empty row. The owner is a
@@ -85,6 +85,11 @@ struct visit {
 	int rssi_dbm;
 	unsigned marks; /* for the model: what a tag forgets when it loses power; starts as 0 */
 	struct list node;
+
+	/* The rest is the core's. */
+	int64_t misses;
+	int64_t leave_after, fail_after; /* accesses to go, or -1 */
+	bool gone;
 };
 
 struct device {
@@ -104,6 +109,8 @@ struct model {
 	const char *name; /* the driver's */
 	size_t state_size;
 	bool tcp_by_default;
+	const char *tcp_scheme; /* for rfidd.conf, if it is not "tcp" */
+	size_t length_offset;   /* of a frame's length byte, for the fault `length`; 0 if none */
 	bool shares_bus;
 	unsigned address_min, address_max, address_default;
 	unsigned antenna_min, antenna_max; /* antenna_min is the default */

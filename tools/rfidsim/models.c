@@ -6,6 +6,7 @@
 /* One line for each family: the name of its struct model. */
 // clang-format off
 #define MODELS(X) \
+	X(takaya_ltr_model) \
 	X(omron_v720_model) \
 	X(panasonic_frc_model) \
 	/* end of the list */
@@ -29,4 +30,10 @@ const struct model *model_find(const char *name, struct problem *problem)
 	problem_set(problem, "there is no driver '%s'; did you mean '%s'?", name,
 		    suggestion.nearest);
 	return NULL;
+}
+
+void model_list(FILE *out)
+{
+	for (const struct model *const *model = models; *model; model++)
+		fprintf(out, " %s", (*model)->name);
 }

@@ -1,0 +1,16 @@
+/* Commands from standard input, each answered with one line on standard output. */
+#pragma once
+
+#include "command.h"
+
+struct console {
+	struct world *world;
+	struct watch watch;
+	struct timer timer;
+	bool sleeping, ended, overlong;
+	size_t length;
+	char input[LINE_SIZE];
+	struct call call;
+};
+
+void console_start(struct console *console, struct world *world);

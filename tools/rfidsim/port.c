@@ -1,0 +1,306 @@
+/*
+ * The simulator does not hold a pty's far end open. So the master polls as hung up exactly while no
+ * host has the port open, and what a reader sends then is lost, as on a real line. Since that state
+ * lasts, streams are watched edge-triggered, and watched afresh after each read.
+ */
+#include "port.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <netinet/in.h>
+#include <netinet/tcp.h>
+#include <poll.h>
+#include <string.h>
+#include <sys/epoll.h>
+#include <sys/ioctl.h>
+#include <sys/stat.h>
+#include <termios.h>
+
+#include "base/clock.h"
+#include "reader.h"
+#include "support.h"
+
+#define OUTPUT_MAX (64 << 10)
+#define READ_SIZE 4096
+#define PTY_FLAGS (O_RDWR | O_NOCTTY | O_NONBLOCK | O_CLOEXEC)
+
+static void watch_stream(struct port *port)
+{
+	bool blocked = port->output_length > 0 && !timer_runs(&port->burst);
+	uint32_t events = EPOLLET | (port->settings.stall ? 0 : EPOLLIN) | (blocked ? EPOLLOUT : 0);
+
+	if (port->stream.fd >= 0)
+		loop_watch(&port->world->loop, &port->stream, events);
+}
+
+static void start_burst(struct port *port)
+{
+	timer_start(&port->world->loop, &port->burst, port->settings.burst_ms * NS_PER_MS);
+}
+
+static void flush(struct port *port)
+{
+	size_t length = port->output_length;
+
+	if (length == 0 || timer_runs(&port->burst))
+		return;
+	if (port->settings.burst_ms > 0) {
+		length = 1 + random_below(&port->seed, length);
+		start_burst(port);
+	}
+
+	ssize_t count = write(port->stream.fd, port->output, length);
+
+	if (count > 0) {
+		port->output_length -= (size_t)count;
+		memmove(port->output, port->output + count, port->output_length);
+	} else if (errno != EAGAIN && errno != EINTR) {
+		port->output_length = 0;
+	}
+	if (port->output_length > 0)
+		watch_stream(port);
+}
+
+static void burst_due(struct timer *timer)
+{
+	flush(container_of(timer, struct port, burst));
+}
+
+static bool host_is_there(const struct port *port)
+{
+	struct pollfd stream = { .fd = port->stream.fd };
+
+	return stream.fd >= 0 && poll(&stream, 1, 0) <= 0;
+}
+
+bool port_write(struct port *port, const void *bytes, size_t length)
+{
+	if (!host_is_there(port) || port->output_length + length > OUTPUT_MAX)
+		return false;
+	port->output = reallocate(port->output, port->output_length + length);
+	memcpy(port->output + port->output_length, bytes, length);
+	port->output_length += length;
+	flush(port);
+	return true;
+}
+
+static void close_stream(struct port *port)
+{
+	close_if_open(&port->stream.fd);
+	timer_stop(&port->world->loop, &port->burst);
+	port->output_length = 0;
+}
+
+void port_disconnect(struct port *port)
+{
+	if (port->kind == PORT_PTY || port->stream.fd < 0)
+		return;
+	close_stream(port);
+	list_for_each(struct reader, reader, &port->stations, station)
+		reader_connection_changed(reader, false);
+}
+
+static void deliver(struct port *port, const uint8_t *bytes, size_t length)
+{
+	port->received_bytes += length;
+	if (port->settings.echo)
+		port_write(port, bytes, length);
+	list_for_each(struct reader, reader, &port->stations, station)
+		reader_receive(reader, bytes, length);
+}
+
+static void stream_ready(struct watch *watch)
+{
+	struct port *port = container_of(watch, struct port, stream);
+	uint8_t bytes[READ_SIZE];
+
+	flush(port);
+	if (port->settings.stall)
+		return;
+
+	ssize_t count = read(watch->fd, bytes, sizeof(bytes));
+
+	if (count > 0) {
+		deliver(port, bytes, (size_t)count);
+		watch_stream(port);
+	} else if (count == 0 || errno != EAGAIN) {
+		port->output_length = 0;
+		port_disconnect(port);
+	}
+}
+
+static void switch_on(int fd, int level, int option)
+{
+	setsockopt(fd, level, option, &(int){ 1 }, sizeof(int));
+}
+
+static void listener_ready(struct watch *watch)
+{
+	struct port *port = container_of(watch, struct port, listener);
+	int fd = accept4(watch->fd, NULL, NULL, SOCK_NONBLOCK | SOCK_CLOEXEC);
+
+	if (fd < 0)
+		return;
+	loop_watch(&port->world->loop, watch, EPOLLIN | EPOLLET);
+	port->connections++;
+	if (port->settings.hang_up) {
+		close(fd);
+		return;
+	}
+	port_disconnect(port);
+	switch_on(fd, IPPROTO_TCP, TCP_NODELAY);
+	port->stream.fd = fd;
+	watch_stream(port);
+	list_for_each(struct reader, reader, &port->stations, station)
+		reader_connection_changed(reader, true);
+}
+
+/* Takes the port's number without listening yet. */
+static int bind_listener(struct port *port)
+{
+	struct sockaddr_in v4 = { .sin_family = AF_INET,
+				  .sin_port = htons(port->tcp_number),
+				  .sin_addr.s_addr = htonl(INADDR_LOOPBACK) };
+	struct sockaddr_in6 v6 = { .sin6_family = AF_INET6,
+				   .sin6_port = v4.sin_port,
+				   .sin6_addr = in6addr_loopback };
+	bool is_v6 = port->kind == PORT_TCP6;
+	struct sockaddr *address = is_v6 ? (struct sockaddr *)&v6 : (struct sockaddr *)&v4;
+	socklen_t size = is_v6 ? sizeof(v6) : sizeof(v4);
+	CLEANUP(close_if_open)
+	int fd = socket(address->sa_family, SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
+
+	if (fd < 0)
+		return -errno;
+	switch_on(fd, SOL_SOCKET, SO_REUSEADDR);
+	if (bind(fd, address, size) < 0 || getsockname(fd, address, &size) < 0)
+		return -errno;
+	port->tcp_number = ntohs(is_v6 ? v6.sin6_port : v4.sin_port);
+	port->listener.fd = fd;
+	fd = -1;
+	return 0;
+}
+
+static int open_server(struct port *port, struct problem *problem)
+{
+	int result = port->listener.fd < 0 ? bind_listener(port) : 0;
+
+	snprintf(port->place, sizeof(port->place), "%s:%u",
+		 port->kind == PORT_TCP6 ? "[::1]" : "127.0.0.1", port->tcp_number);
+	if (result == 0 && listen(port->listener.fd, SOMAXCONN) < 0)
+		result = -errno;
+	if (result == 0)
+		result = loop_watch(&port->world->loop, &port->listener, EPOLLIN | EPOLLET);
+	if (result < 0)
+		return problem_set(problem, "cannot listen on %s: %s", port->place,
+				   strerror(-result));
+	return 0;
+}
+
+static int open_far_end(const struct port *port)
+{
+	return ioctl(port->stream.fd, TIOCGPTPEER, PTY_FLAGS);
+}
+
+static int make_raw(const struct port *port)
+{
+	CLEANUP(close_if_open) int fd = open_far_end(port);
+	struct termios settings;
+
+	if (fd < 0 || tcgetattr(fd, &settings) < 0)
+		return -1;
+	cfmakeraw(&settings);
+	return tcsetattr(fd, TCSANOW, &settings);
+}
+
+/* A link that a killed simulator left behind gives way; any other file does not. */
+static int make_link(const struct port *port)
+{
+	char target[PATH_MAX] = "";
+
+	if (readlink(port->place, target, sizeof(target) - 1) > 0 && strstr(target, "/pts/"))
+		unlink(port->place);
+	if (ptsname_r(port->stream.fd, target, sizeof(target)) != 0)
+		return -1;
+	return symlink(target, port->place);
+}
+
+static int open_pty(struct port *port, struct problem *problem)
+{
+	port->stream.fd = posix_openpt(PTY_FLAGS);
+	if (port->stream.fd >= 0 && unlockpt(port->stream.fd) == 0 && make_raw(port) == 0 &&
+	    make_link(port) == 0)
+		return 0;
+	problem_set(problem, "cannot make a pty at %s: %s", port->place, strerror(errno));
+	close_stream(port);
+	return -EIO;
+}
+
+/* The kernel would buffer many kilobytes for a master that merely does not read. */
+static void control_flow(const struct port *port)
+{
+	CLEANUP(close_if_open) int fd = open_far_end(port);
+
+	if (fd >= 0)
+		tcflow(fd, port->settings.stall ? TCOOFF : TCOON);
+}
+
+void port_apply_settings(struct port *port)
+{
+	if (port->settings.hang_up)
+		port_disconnect(port);
+	if (port->kind == PORT_PTY && port->stream.fd >= 0)
+		control_flow(port);
+	watch_stream(port);
+}
+
+int port_plug(struct port *port, struct problem *problem)
+{
+	int result = 0;
+
+	if (port->world->dir && !port->plugged)
+		result = (port->kind == PORT_PTY ? open_pty : open_server)(port, problem);
+	port->plugged = result == 0;
+	port_apply_settings(port);
+	return result;
+}
+
+void port_unplug(struct port *port)
+{
+	if (port->kind == PORT_PTY && port->stream.fd >= 0)
+		unlink(port->place);
+	close_stream(port);
+	port->plugged = false;
+	if (port->listener.fd >= 0) {
+		/* Connections are refused, but no other program is given the number. */
+		close_if_open(&port->listener.fd);
+		bind_listener(port);
+	}
+}
+
+struct port *port_new(struct world *world, enum port_kind kind, const char *name,
+		      uint16_t tcp_number)
+{
+	struct port *port = allocate(sizeof(*port));
+
+	port->world = world;
+	port->kind = kind;
+	port->tcp_number = tcp_number;
+	port->listener = (struct watch){ .fd = -1, .ready = listener_ready };
+	port->stream = (struct watch){ .fd = -1, .ready = stream_ready };
+	port->burst.fire = burst_due;
+	port->seed = world->seed;
+	snprintf(port->place, sizeof(port->place), "%s/%s", world->dir ? world->dir : "", name);
+	list_init(&port->stations);
+	list_append(&world->ports, &port->node);
+	return port;
+}
+
+void port_free(struct port *port)
+{
+	close_if_open(&port->listener.fd);
+	port_unplug(port);
+	list_remove(&port->node);
+	free(port->output);
+	free(port);
+}

@@ -1,0 +1,52 @@
+/* The host's way to one or more readers: a pty, or a TCP server on loopback. */
+#pragma once
+
+#include <limits.h>
+
+#include "world.h"
+
+enum port_kind {
+	PORT_PTY,
+	PORT_TCP,
+	PORT_TCP6
+};
+
+struct port_settings {
+	bool echo;         /* the host hears its own bytes, as on some RS-485 adapters */
+	bool stall;        /* the host's bytes are not taken */
+	bool hang_up;      /* a connection is closed as soon as it is accepted */
+	unsigned burst_ms; /* output leaves in pieces, so far apart */
+};
+
+struct port {
+	struct list node;
+	struct world *world;
+	struct list stations; /* of struct reader */
+	enum port_kind kind;
+	uint16_t tcp_number;
+	char place[PATH_MAX]; /* the link to the pty, or host:number */
+	bool plugged;
+	struct port_settings settings;
+	uint64_t connections, received_bytes;
+
+	struct watch listener, stream;
+	struct timer burst;
+	uint64_t seed;
+	uint8_t *output;
+	size_t output_length;
+};
+
+/* An unplugged port. A pty's link gets the name; tcp_number 0 means any. */
+struct port *port_new(struct world *world, enum port_kind kind, const char *name,
+		      uint16_t tcp_number);
+void port_free(struct port *port);
+
+int port_plug(struct port *port, struct problem *problem);
+void port_unplug(struct port *port);
+/* Closes the TCP connection, if there is one. */
+void port_disconnect(struct port *port);
+/* Call this after a change to port->settings. */
+void port_apply_settings(struct port *port);
+
+/* Never blocks. Returns false, with nothing sent, if no host is there or it has stopped reading. */
+bool port_write(struct port *port, const void *bytes, size_t length);
