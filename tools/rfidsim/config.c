@@ -76,7 +76,7 @@ static void write_section(struct reader *reader, FILE *config)
 
 	fprintf(config, "\n[reader %s]\ndriver = %s\nport = ", reader->name, model->name);
 	if (reader->device.on_tcp)
-		fprintf(config, "%s://", model->tcp_scheme ? model->tcp_scheme : "tcp");
+		fprintf(config, "%s://", reader->device.speaks_telnet ? "rfc2217" : "tcp");
 	fprintf(config, "%s\n", reader->port->place);
 	if (model->shares_bus)
 		fprintf(config, "address = %u\n", reader->device.address);

@@ -96,10 +96,11 @@ struct device {
 	const struct model *model;
 	const char *name;
 	unsigned address;
-	bool on_tcp;       /* the port is a TCP server, not a pty */
-	uint32_t inputs;   /* bit N is input N */
-	struct list field; /* of struct visit, oldest first */
-	void *state;       /* model->state_size bytes; starts as zeros */
+	bool on_tcp;        /* the port is a TCP server, not a pty */
+	bool speaks_telnet; /* set by the model: rfidd.conf is to say rfc2217:// */
+	uint32_t inputs;    /* bit N is input N */
+	struct list field;  /* of struct visit, oldest first */
+	void *state;        /* model->state_size bytes; starts as zeros */
 };
 
 #define field_for_each(item, device) list_for_each(struct visit, item, &(device)->field, node)
@@ -109,8 +110,7 @@ struct model {
 	const char *name; /* the driver's */
 	size_t state_size;
 	bool tcp_by_default;
-	const char *tcp_scheme; /* for rfidd.conf, if it is not "tcp" */
-	size_t length_offset;   /* of a frame's length byte, for the fault `length`; 0 if none */
+	size_t length_offset; /* of a frame's length byte, for the fault `length`; 0 if none */
 	bool shares_bus;
 	unsigned address_min, address_max, address_default;
 	unsigned antenna_min, antenna_max; /* antenna_min is the default */
@@ -164,6 +164,9 @@ int64_t device_now_ms(const struct device *device);
 void device_configure(struct device *device, const char *key, const char *value);
 /* From describe(): the same, but the value is the path of a private file that holds the text. */
 void device_configure_file(struct device *device, const char *key, const char *text);
+
+/* The device with this address on the same port, if it has power; or NULL. */
+struct device *device_find_station(struct device *device, unsigned address);
 
 /* The tag's visit at this antenna, or NULL. */
 struct visit *device_find_visit(struct device *device, const struct tag *tag, unsigned antenna);

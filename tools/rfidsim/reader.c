@@ -175,6 +175,14 @@ void reader_keys_changed(struct reader *reader)
 	run_hook(reader, reader->device.model->keys_changed);
 }
 
+struct device *device_find_station(struct device *device, unsigned address)
+{
+	list_for_each(struct reader, reader, &reader_of(device)->port->stations, station)
+		if (reader->powered && reader->device.address == address)
+			return &reader->device;
+	return NULL;
+}
+
 void device_hang_up(struct device *device)
 {
 	reader_of(device)->wants_hang_up = true;
