@@ -9,6 +9,7 @@
 	X(takaya_ltr_model) \
 	X(omron_v720_model) \
 	X(panasonic_frc_model) \
+	X(sharp_ds60_model) \
 	/* end of the list */
 // clang-format on
 
