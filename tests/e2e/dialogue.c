@@ -1,0 +1,117 @@
+#include "dialogue.h"
+
+#include <arpa/inet.h>
+#include <fcntl.h>
+#include <termios.h>
+
+static char *(*make_frame)(const char *text);
+
+unsigned xor_of(const char *text)
+{
+	unsigned parity = 0;
+
+	while (*text)
+		parity ^= (unsigned char)*text++;
+	return parity;
+}
+
+static int dial(const char *port)
+{
+	struct sockaddr_in address = {
+		.sin_family = AF_INET,
+		.sin_addr.s_addr = htonl(INADDR_LOOPBACK),
+		.sin_port = htons((uint16_t)strtol(strrchr(port, ':') + 1, NULL, 10)),
+	};
+	int fd = keep_fd(socket(AF_INET, SOCK_STREAM | SOCK_CLOEXEC, 0));
+
+	assert_int_equal(connect(fd, (struct sockaddr *)&address, sizeof(address)), 0);
+	return fd;
+}
+
+static int open_port(const char *port)
+{
+	struct termios settings;
+	int fd;
+
+	if (strstr(port, "://"))
+		return dial(port);
+	fd = keep_fd(open(port, O_RDWR | O_NOCTTY | O_CLOEXEC));
+	assert_int_equal(tcgetattr(fd, &settings), 0);
+	cfmakeraw(&settings);
+	assert_int_equal(tcsetattr(fd, TCSANOW, &settings), 0);
+	return fd;
+}
+
+/* Stops at the first difference, so that a shorter frame fails the test without a wait. */
+static char *read_like(int fd, const char *pattern)
+{
+	size_t length = strlen(pattern);
+	char *actual = keep(calloc(length + 1, 1));
+
+	for (size_t i = 0; i < length; i++) {
+		assert_true(wire_read(fd, &actual[i], 1));
+		if (actual[i] != pattern[i] && pattern[i] != '~')
+			test_fail("expected %s, but it began %s", pattern, actual);
+	}
+	return actual;
+}
+
+/* A check code of 0 would end the string, so frames are as long as any other with such a text. */
+static size_t frame_length(const char *text)
+{
+	return strlen(text) + strlen(make_frame("x")) - 1;
+}
+
+static void expect_frame(int fd, char *text)
+{
+	const char *sample = make_frame("x");
+	size_t before = strcspn(sample, "x"), after = frame_length("") - before;
+	char *start = read_like(fd, text_of("%.*s%s", (int)before, sample, text));
+	char end[8];
+
+	assert_true(wire_read(fd, end, after));
+	assert_memory_equal(end, make_frame(start + before) + strlen(start), after);
+}
+
+static void play_line(int fd, char *line)
+{
+	char *rest = line;
+	const char *verb = text_of("%.*s", (int)strcspn(line, " "), line);
+
+	rest += MIN(strlen(verb) + 1, strlen(line));
+	if (strcmp(verb, ">") == 0) {
+		wire_write(fd, make_frame(rest), frame_length(rest));
+	} else if (strcmp(verb, "<") == 0) {
+		expect_frame(fd, rest);
+	} else if (strcmp(verb, ">>") == 0) {
+		wire_write(fd, rest, strlen(rest));
+	} else if (strcmp(verb, "<<") == 0) {
+		read_like(fd, rest);
+	} else if (strcmp(verb, "=") == 0) {
+		const char *result = strsep(&rest, " ");
+
+		sim_await(result, "%s", rest);
+	} else {
+		sim("%s", line);
+	}
+}
+
+static void play(void **state)
+{
+	const struct dialogue *dialogue = *state;
+	char *script = text_of("%s", dialogue->script);
+	int fd = open_port(sim("%s", strsep(&script, "|")));
+
+	while (script)
+		play_line(fd, strsep(&script, "|"));
+}
+
+int run_dialogues(const struct dialogue *dialogues, size_t count, char *(*frame)(const char *text))
+{
+	struct CMUnitTest tests[count];
+
+	make_frame = frame;
+	for (size_t i = 0; i < count; i++)
+		tests[i] = e2e_test(dialogues[i].name, play, &dialogues[i]);
+	return cmocka_run_group_tests(tests, NULL, NULL);
+}

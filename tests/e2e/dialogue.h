@@ -1,0 +1,23 @@
+/*
+ * Plays the host to a simulated reader of a family that speaks in text, by a script. Its steps
+ * have | between them:
+ *
+ *	> TEXT		sends the text as a frame
+ *	< TEXT		expects such a frame next; ~ stands for any character
+ *	>> BYTES	sends just these bytes
+ *	<< BYTES	expects just these bytes next
+ *	= RESULT COMMAND	waits until rfidsim answers the command so
+ *	COMMAND		has rfidsim run it; the first makes the reader whose port is opened
+ */
+#pragma once
+
+#include "harness.h"
+
+struct dialogue {
+	const char *name, *script;
+};
+
+/* Runs each as a test. frame() adds the family's delimiters and check code to a text. */
+int run_dialogues(const struct dialogue *dialogues, size_t count, char *(*frame)(const char *text));
+
+unsigned xor_of(const char *text);
