@@ -1,4 +1,4 @@
-$(BUILD)/obj/tools/rfidsim/%.o: INCLUDES := -Itools/rfidsim
+$(BUILD)/obj/tools/rfidsim/%.o $(BUILD)/tidy/tools/rfidsim/%.ok: INCLUDES := -Itools/rfidsim
 
 $(BUILD)/bin/rfidsim: $(call objects,tools/rfidsim) $(BASE)
 	$(call say,LD) $(LINK)

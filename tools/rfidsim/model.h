@@ -39,10 +39,10 @@ struct key {
 		KEY_BYTES,
 		KEY_TEXT
 	} kind;
+	bool read_only;
 	size_t offset, size;
 	int64_t min, max;
 	const char *const *choices; /* ends with NULL; the member holds the index */
-	bool read_only;
 	int (*set)(void *owner, const char *value, struct problem *problem);
 	void (*get)(void *owner, char text[KEY_TEXT_SIZE]);
 };
