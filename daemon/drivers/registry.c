@@ -5,6 +5,7 @@
 // clang-format off
 #define FAMILIES(X) \
 	X(omron_v720) \
+	X(omron_v780) \
 	X(panasonic_frc) \
 	X(takaya_ltr) \
 	/* end */

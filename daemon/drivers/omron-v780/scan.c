@@ -1,0 +1,194 @@
+/*
+ * Looking for tags.
+ *
+ * An empty field and a broken reader both give exception 04, and asking which it was after every
+ * scan would double the traffic. So the driver asks when the field turns empty, and then trusts the
+ * answer "no tag" for a while.
+ */
+#include "v780.h"
+
+#define TRUST_EMPTY_MS 1000
+#define BUSY_PAUSE_MS 100
+
+void v780_ask_all_ids(struct device *device, struct v780_request request)
+{
+	struct builder payload = BUILDER(V780_WORD);
+
+	v780_put_word(&payload, V780_OPTION_RSSI);
+	request.code = V780_MULTI_ID_READ;
+	request.payload = builder_cursor(&payload);
+	request.traits |= V780_RADIO;
+	v780_ask(device, &request);
+}
+
+void v780_ask_all_data(struct device *device, uint16_t place, struct v780_request request)
+{
+	struct builder payload = BUILDER(3 * V780_WORD);
+
+	v780_put_word(&payload, place);
+	v780_put_word(&payload, request.tag_bytes / V780_WORD);
+	v780_put_word(&payload, V780_OPTION_EPC | V780_OPTION_RSSI);
+	request.code = V780_MULTI_DATA_READ;
+	request.payload = builder_cursor(&payload);
+	request.traits |= V780_RADIO;
+	v780_ask(device, &request);
+}
+
+static void end_look(struct device *device)
+{
+	device_looked(device);
+	device_done(device);
+}
+
+static void look_failed(struct device *device, const struct v780_reply *reply)
+{
+	struct v780 *state = v780_state(device);
+	const struct v780_request *request = &state->exchange.request;
+
+	if (v780_found_nothing(reply)) {
+		if (!(request->traits & V780_UNEXPLAINED) && !reply->stopped)
+			state->trust_empty_until_ms = device_now_ms(device) + TRUST_EMPTY_MS;
+		end_look(device);
+	} else if (v780_is_tag_error(reply->error)) {
+		/* A tag at the edge of the field is a miss, not a fault. */
+		end_look(device);
+	} else if (reply->exception == V780_ILLEGAL_FUNCTION && request->code != V780_READ_ID) {
+		device_fail(device, FAULT_REFUSED, "01",
+			    "the device does not know Omron's function 100; set scan = single");
+	} else {
+		if (reply->exception == V780_DEVICE_BUSY) {
+			state->unsettled = true;
+			device_restart(device, BUSY_PAUSE_MS);
+		}
+		v780_fail(device, reply);
+	}
+}
+
+static void got_one_id(struct device *device, UNUSED struct job *job, struct v780_reply *reply)
+{
+	if (reply->failed) {
+		look_failed(device, reply);
+		return;
+	}
+
+	struct v780_tag tag = v780_take_identity(&reply->body);
+
+	v780_state(device)->trust_empty_until_ms = 0;
+	if (tag.sighting.id.length > 0)
+		device_sighting(device, &tag.sighting);
+	end_look(device);
+}
+
+/* Reports each tag that was read. Returns how many could not be, or a negative errno. */
+static int report_entries(struct device *device, struct cursor body, size_t data_length)
+{
+	const struct device_config *config = device_config(device);
+	int count = v780_take_count(&body, data_length), unread = 0;
+
+	v780_state(device)->trust_empty_until_ms = 0;
+	for (int i = 0; i < count; i++) {
+		struct v780_tag tag = v780_take_entry(&body, data_length);
+		struct cursor words = tag.sighting.data;
+
+		if (data_length > 0) {
+			cursor_take(&words, config->data_address % V780_WORD);
+			tag.sighting.data = cursor_take(&words, config->data_length);
+		}
+		if (tag.error == 0 && tag.sighting.id.length > 0)
+			device_sighting(device, &tag.sighting);
+		unread += tag.error != 0 && tag.error != V780_ERROR_NO_TAG;
+	}
+	if (count == V780_MULTI_TAGS_MAX)
+		device_warning(
+			device, "too_many_tags", NULL,
+			"the reader reports at most %d tags at a time, so some may be missed",
+			V780_MULTI_TAGS_MAX);
+	return count < 0 ? count : unread;
+}
+
+static void got_all_ids(struct device *device, UNUSED struct job *job, struct v780_reply *reply)
+{
+	if (reply->failed)
+		look_failed(device, reply);
+	else if (report_entries(device, reply->body, 0) < 0)
+		v780_fail_garbled(device);
+	else
+		end_look(device);
+}
+
+/* The whole words that cover the `data` key. */
+static uint32_t data_span(const struct device_config *config)
+{
+	uint32_t bytes = config->data_address % V780_WORD + config->data_length;
+
+	return bytes + bytes % V780_WORD;
+}
+
+static void got_all_data(struct device *device, UNUSED struct job *job, struct v780_reply *reply)
+{
+	int unread = 1;
+
+	if (!reply->failed) {
+		unread = report_entries(device, reply->body, data_span(device_config(device)));
+	} else if (v780_found_nothing(reply) || !v780_is_tag_error(reply->error)) {
+		look_failed(device, reply);
+		return;
+	}
+
+	/* A tag that lacks the memory goes unnamed in this reply, but it is there all the same. */
+	if (unread > 0)
+		v780_ask_all_ids(device, (struct v780_request){ .then = got_all_ids });
+	else if (unread < 0)
+		v780_fail_garbled(device);
+	else
+		end_look(device);
+}
+
+static void look(struct device *device, unsigned traits, bool with_data)
+{
+	const struct device_config *config = device_config(device);
+
+	if (config->scan == V780_SCAN_SINGLE)
+		v780_ask(device, &(struct v780_request){ .code = V780_READ_ID,
+							 .traits = traits | V780_RADIO,
+							 .then = got_one_id });
+	else if (with_data && data_span(config) <= V780_MULTI_BYTES_MAX)
+		v780_ask_all_data(device, v780_place(V780_AREA_USER, config->data_address),
+				  (struct v780_request){ .traits = traits,
+							 .tag_bytes = data_span(config),
+							 .then = got_all_data });
+	else
+		v780_ask_all_ids(device,
+				 (struct v780_request){ .traits = traits, .then = got_all_ids });
+}
+
+void v780_scan(struct device *device, UNUSED struct job *job)
+{
+	struct v780 *state = v780_state(device);
+	int64_t now_ms = device_now_ms(device);
+
+	if (now_ms < state->held_until_ms) {
+		device_scan_after(device, (uint32_t)(state->held_until_ms - now_ms));
+		device_done(device);
+		return;
+	}
+	state->held = false;
+	look(device, now_ms < state->trust_empty_until_ms ? V780_UNEXPLAINED : 0,
+	     device_config(device)->data_length > 0);
+}
+
+void v780_inventory(struct device *device, UNUSED struct job *job)
+{
+	look(device, 0, false);
+}
+
+void v780_hold_scans(struct device *device, uint32_t pause_ms, uint32_t limit_ms)
+{
+	struct v780 *state = v780_state(device);
+	int64_t now_ms = device_now_ms(device);
+
+	if (!state->held)
+		state->held_since_ms = now_ms;
+	state->held = true;
+	state->held_until_ms = MIN(now_ms + pause_ms, state->held_since_ms + limit_ms);
+}
