@@ -73,6 +73,7 @@ struct tag {
 struct tag_type {
 	const char *name; /* for type= */
 	size_t id_min, id_max;
+	bool id_in_words; /* so that its length is even */
 	size_t memory_size, state_size;
 	int variant;                   /* for the model's own use */
 	void (*init)(struct tag *tag); /* optional: runs once, before data= and the keys */

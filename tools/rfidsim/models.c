@@ -7,6 +7,7 @@
 // clang-format off
 #define MODELS(X) \
 	X(takaya_ltr_model) \
+	X(omron_v780_model) \
 	X(omron_v720_model) \
 	X(panasonic_frc_model) \
 	X(sharp_ds60_model) \

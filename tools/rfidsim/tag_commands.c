@@ -133,6 +133,11 @@ static int check_new_tag(struct call *call, const struct tag_type *type, const s
 {
 	if (call->world->tag_count == TAGS_MAX)
 		return problem_set(&call->problem, "more than %d tags", TAGS_MAX);
+	if (type->id_in_words && id->length % 2 != 0)
+		return problem_set(
+			&call->problem,
+			"the ID of a tag of type %s has an even number of bytes, not %zu",
+			type->name, id->length);
 	if (id->length >= type->id_min && id->length <= type->id_max)
 		return 0;
 	problem_set(&call->problem, "the ID of a tag of type %s has %zu", type->name, type->id_min);
