@@ -124,7 +124,7 @@ PRINTF(1) struct process *rfidctl_ok(const char *format, ...);
 
 /* The daemon and the simulator: programs.c */
 
-/* Writes rfidd.conf in the test's folder, and returns its path. */
+/* Writes the daemon's configuration, and returns its path. */
 PRINTF(1) char *write_config(const char *format, ...);
 /* Starts rfidd on that file, or on an empty one, and waits until its socket accepts. */
 struct process *daemon_start(void);

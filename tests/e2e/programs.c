@@ -3,7 +3,8 @@
 #include "fixture.h"
 #include "harness.h"
 
-#define CONFIG_FILE "rfidd.conf"
+/* Not rfidd.conf, which rfidsim keeps in the same folder. */
+#define CONFIG_FILE "daemon.conf"
 #define ANSWER_MAX (1 << 18)
 
 static struct programs {
