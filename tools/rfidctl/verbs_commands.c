@@ -224,7 +224,7 @@ const struct verb command_verbs[] = {
 		.details = "rfidctl commands DRIVER COMMAND shows the arguments. A wrong one is "
 			   "refused\n"
 			   "before any byte is sent.",
-		.example = "dock set-tx-power read_dbm=20 write_dbm=20",
+		.example = "dock set_transmission_power read_dbm=20 write_dbm=20",
 		.run = call,
 	},
 	{ 0 },
