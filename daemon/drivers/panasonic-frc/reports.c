@@ -111,8 +111,11 @@ static void acknowledge(struct device *device, bool rest)
 {
 	struct frc *frc = device_state(device);
 	struct builder body = BUILDER(FRC_STATUS_LENGTH);
+	uint8_t block = next_block(device);
 
-	frc_status_build(&body, rest ? pause_ticks(device) : 0, frc->leds, next_block(device));
+	if (block != frc_id_block(device_config(device)))
+		device_streaming(device, false);
+	frc_status_build(&body, rest ? pause_ticks(device) : 0, frc->leds, block);
 	frc_send(device, FRC_ACK, builder_cursor(&body));
 	frc->ready_ms = device_now_ms(device) + TURNAROUND_MS;
 	frc->reporting = true;

@@ -87,7 +87,6 @@ static void block_read(struct device *device, struct job *job, const struct frc_
 
 void frc_read(struct device *device, struct job *job)
 {
-	device_streaming(device, false);
 	frc_listen(device, block_at(job->address), last_block_of(job), block_read, no_report);
 }
 
