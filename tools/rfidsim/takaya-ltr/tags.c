@@ -2,8 +2,8 @@
  * LF tags have no anti-collision. When several are in the field, the model lets them answer in
  * turn where an ID is asked for, and the oldest answer every other command.
  *
- * Memory is kept in the order of the wire. Page 1 of a multi-page tag is also its ID, and so are
- * parts of a SIC279's blocks 8 to 10.
+ * Memory is kept in the order of the wire. Page 1 of a multi-page tag is its ID, so its user memory
+ * starts at page 2. A SIC279's ID is in parts of blocks 8 to 10.
  */
 #include <string.h>
 
@@ -205,19 +205,27 @@ static enum outcome reach_pages(struct device *device, unsigned first, unsigned 
 	return reach(device, HEARS_MPT, tag);
 }
 
+static uint8_t *user_page(const struct tag *tag, unsigned page)
+{
+	return tag->memory + (page - 2) * PAGE_SIZE;
+}
+
 static void add_page(struct data *reply, const struct tag *tag, unsigned page, unsigned address)
 {
 	if (page == 1)
-		copy_reversed(tag->memory, tag->id);
-	add_bytes(reply, tag->memory + (page - 1) * PAGE_SIZE, PAGE_SIZE);
+		copy_reversed(reply->bytes + reply->length, tag->id);
+	else
+		memcpy(reply->bytes + reply->length, user_page(tag, page), PAGE_SIZE);
+	reply->length += PAGE_SIZE;
 	data_add(reply, address);
 }
 
 static void store_page(struct tag *tag, unsigned page, const uint8_t *bytes)
 {
-	memcpy(tag->memory + (page - 1) * PAGE_SIZE, bytes, PAGE_SIZE);
 	if (page == 1)
 		copy_reversed(tag->id, bytes);
+	else
+		memcpy(user_page(tag, page), bytes, PAGE_SIZE);
 }
 
 /* The reply to a write or a lock. Page 0 in it means that the tag is not sure of its work. */
@@ -435,11 +443,6 @@ const struct ltr_command ltr_tag_commands[] = {
 	{ 0 },
 };
 
-static void init_multi_page(struct tag *tag)
-{
-	copy_reversed(tag->memory, tag->id);
-}
-
 /* The chip maker's data is not described; the tag's first ID stands in, being unique. */
 static void init_sic279(struct tag *tag)
 {
@@ -466,7 +469,7 @@ static const struct key sic279_keys[] = {
 const struct tag_type ltr_tag_types[] = {
 	{ LF_TYPE("hdx_rw", TYPE_RW) },
 	{ LF_TYPE("hdx_ro", TYPE_RO) },
-	{ LF_TYPE("hdx_mpt", TYPE_MPT), .memory_size = PAGES * PAGE_SIZE, .init = init_multi_page,
+	{ LF_TYPE("hdx_mpt", TYPE_MPT), .memory_size = (PAGES - 1) * PAGE_SIZE,
 	  .keys = multi_page_keys },
 	{ LF_TYPE("sic279", TYPE_SIC279), .memory_size = USER_BLOCKS * BLOCK_SIZE,
 	  .init = init_sic279, .keys = sic279_keys },
