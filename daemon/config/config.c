@@ -1,0 +1,207 @@
+#include "config/config.h"
+
+#include <ctype.h>
+#include <errno.h>
+#include <glob.h>
+
+#include "base/text.h"
+#include "base/textfile.h"
+#include "ring.h"
+
+#define DROP_INS "/etc/rfidd/conf.d/*.conf"
+
+static const struct field *const daemon_keys =
+	FIELDS({ FIELD_TEXT, "ring_size", "bytes of shared memory for events", .min = 1, .max = 32,
+		 .fallback = "16M" },
+	       { FIELD_INT, "max_tags", "tags that can be present at once", .min = 16,
+		 .max = 1 << 22, .fallback = "32768" },
+	       { FIELD_INT, "busy_poll_us", "how long to spin after activity before sleeping",
+		 .max = 60000000, .fallback = "0" });
+
+static int parse_ring_size(const char *text, size_t *size, struct problem *problem)
+{
+	static const char units[] = "KMG";
+	char *end;
+	unsigned long long number = strtoull(text, &end, 10);
+	const char *rest = end + strspn(end, " ");
+	const char *unit = *rest ? strchr(units, toupper((unsigned char)*rest)) : NULL;
+	int shift = unit ? 10 * (int)(unit - units + 1) : 0;
+
+	rest += unit != NULL;
+	if ((!*rest || strcasecmp(rest, "B") == 0 || (unit && strcasecmp(rest, "iB") == 0)) &&
+	    number <= (unsigned)RING_SIZE_MAX >> shift && number << shift >= RING_SIZE_MIN) {
+		*size = (size_t)(number << shift);
+		return 0;
+	}
+	return problem_set(problem, "ring_size must be 4K to 1G, as in 16M, not \"%s\"", text);
+}
+
+static int take_daemon(struct daemon_config *daemon, const struct section *section,
+		       struct problem *problem)
+{
+	CLEANUP(values_deinit) struct values keys = { 0 };
+
+	if (section_parse(section, daemon_keys, &keys, problem) < 0)
+		return -EINVAL;
+	if (parse_ring_size(values_text(&keys, "ring_size"), &daemon->ring_size, problem) < 0)
+		return section_blame(section, "ring_size", problem);
+	daemon->max_tags = (uint32_t)values_number(&keys, "max_tags");
+	daemon->busy_poll_us = (uint32_t)values_number(&keys, "busy_poll_us");
+	return 0;
+}
+
+static int take_reader(struct config *config, const struct section *section,
+		       struct problem *problem)
+{
+	struct reader_config *reader;
+
+	if (config->reader_count == READERS_MAX) {
+		problem_set(problem, "there can be at most %d readers", READERS_MAX);
+		return section_blame(section, NULL, problem);
+	}
+	if (reader_config_new(&reader, section, problem) < 0)
+		return -EINVAL;
+	list_for_each(struct reader_config, other, &config->readers, link) {
+		if (reader_config_check_pair(reader, other, problem) < 0) {
+			reader_config_free(reader);
+			return section_blame(section, NULL, problem);
+		}
+	}
+	list_append(&config->readers, &reader->link);
+	config->reader_count++;
+	return 0;
+}
+
+/* A section with no line has not begun, and one with no name is [daemon]. */
+static int end_section(struct config *config, const struct section *section,
+		       struct problem *problem)
+{
+	if (section->line == 0)
+		return 0;
+	if (section->name)
+		return take_reader(config, section, problem);
+	if (config->daemon_seen) {
+		problem_set(problem, "there is already a [daemon] section; put these keys there");
+		return section_blame(section, NULL, problem);
+	}
+	config->daemon_seen = true;
+	return take_daemon(&config->daemon, section, problem);
+}
+
+static char *unquote(char *text)
+{
+	size_t length = strlen(text = text_trim(text));
+
+	if (length < 2 || (*text != '"' && *text != '\'') || text[length - 1] != *text)
+		return text;
+	text[length - 1] = '\0';
+	return text + 1;
+}
+
+static int begin_section(struct section *section, char *text, unsigned line,
+			 struct problem *problem)
+{
+	char *end = text + strlen(text) - 1;
+	bool closed = *end == ']';
+
+	section->line = line;
+	section->count = 0;
+	*end = '\0';
+
+	char *name = text_trim(text + 1);
+	const char *kind = strsep(&name, " \t");
+
+	section->name = name ? unquote(name) : NULL;
+	if (closed && text_same_name(kind, name ? "reader" : "daemon"))
+		return 0;
+	problem_set(problem, "a section starts with [daemon] or [reader NAME], alone on its line");
+	return section_blame(section, NULL, problem);
+}
+
+/* The line itself is never quoted, since it may hold a password. */
+static int add_entry(struct section *section, char *text, unsigned line, struct problem *problem)
+{
+	const char *key = text_trim(strsep(&text, "="));
+
+	if (!text || !*key)
+		return problem_set(problem,
+				   "%s:%u: expected KEY = VALUE, a [section] or a # comment",
+				   section->file, line);
+	if (section->line == 0)
+		return problem_set(problem,
+				   "%s:%u: put [daemon] or [reader NAME] before the first key",
+				   section->file, line);
+	return section_add(section, key, unquote(text), line, problem);
+}
+
+static int parse_file(struct config *config, const char *name, struct textfile *file,
+		      struct problem *problem)
+{
+	struct section section = { .file = name };
+	int result = 0;
+	char *text;
+
+	while (result == 0 && (text = textfile_next(file))) {
+		if (*text != '[')
+			result = add_entry(&section, text, file->line, problem);
+		else if ((result = end_section(config, &section, problem)) == 0)
+			result = begin_section(&section, text, file->line, problem);
+	}
+	return result < 0 ? result : end_section(config, &section, problem);
+}
+
+static int load_file(struct config *config, const char *path, struct problem *problem)
+{
+	CLEANUP(textfile_deinit) struct textfile file;
+	int result = textfile_read(&file, path, problem);
+
+	return result < 0 ? result : parse_file(config, path, &file, problem);
+}
+
+static int load_drop_ins(struct config *config, struct problem *problem)
+{
+	glob_t found = { 0 };
+	int result = 0;
+
+	/* A folder that cannot be read must not pass for an empty one. */
+	if (glob(DROP_INS, GLOB_ERR, NULL, &found) == GLOB_ABORTED && errno != ENOENT)
+		result = problem_set(problem, "%s: %s", DROP_INS, strerror(errno));
+	for (size_t i = 0; i < found.gl_pathc && result == 0; i++)
+		result = load_file(config, found.gl_pathv[i], problem);
+	globfree(&found);
+	return result;
+}
+
+static int init(struct config *config, struct problem *problem)
+{
+	static const struct section empty;
+
+	*config = (struct config){ 0 };
+	list_init(&config->readers);
+	return take_daemon(&config->daemon, &empty, problem);
+}
+
+int config_load(struct config *config, const char *path, struct problem *problem)
+{
+	int result = init(config, problem);
+
+	if (result == 0)
+		result = load_file(config, path ? path : CONFIG_DEFAULT_PATH, problem);
+	return result < 0 || path ? result : load_drop_ins(config, problem);
+}
+
+int config_parse(struct config *config, const char *name, const void *bytes, size_t length,
+		 struct problem *problem)
+{
+	CLEANUP(textfile_deinit) struct textfile file = { 0 };
+
+	if (init(config, problem) < 0 || textfile_init(&file, name, bytes, length, problem) < 0)
+		return -EINVAL;
+	return parse_file(config, name, &file, problem);
+}
+
+void config_deinit(struct config *config)
+{
+	list_for_each(struct reader_config, reader, &config->readers, link)
+		reader_config_free(reader);
+}

@@ -1,0 +1,30 @@
+/* The configuration files. Nothing here touches the daemon's state, so any thread may read them. */
+#pragma once
+
+#include "config/reader_config.h"
+
+#define CONFIG_DEFAULT_PATH "/etc/rfidd/rfidd.conf"
+#define READERS_MAX 4096
+
+struct daemon_config {
+	size_t ring_size;
+	uint32_t max_tags;
+	uint32_t busy_poll_us;
+};
+
+struct config {
+	struct daemon_config daemon;
+	struct list readers; /* of struct reader_config */
+	size_t reader_count;
+	bool daemon_seen;
+};
+
+/*
+ * Reads the file at path, or for NULL the default one and then the conf.d beside it. The problem
+ * names file, line and cure. The config must be deinitialised either way, and must not move.
+ */
+int config_load(struct config *config, const char *path, struct problem *problem);
+/* The same from memory. */
+int config_parse(struct config *config, const char *name, const void *bytes, size_t length,
+		 struct problem *problem);
+void config_deinit(struct config *config);

@@ -1,0 +1,83 @@
+#include "config/section.h"
+
+#include <errno.h>
+#include <string.h>
+
+#include "base/text.h"
+#include "base/textfile.h"
+
+static int blame_line(const struct section *section, unsigned line, struct problem *problem)
+{
+	if (section->file)
+		problem_set(problem, "%s:%u: %s", section->file, line, problem->text);
+	return -EINVAL;
+}
+
+int section_blame(const struct section *section, const char *key, struct problem *problem)
+{
+	const struct entry *entry = key ? section_find(section, key) : NULL;
+
+	return blame_line(section, entry ? entry->line : section->line, problem);
+}
+
+const struct entry *section_find(const struct section *section, const char *key)
+{
+	for (size_t i = 0; i < section->count; i++)
+		if (text_same_name(section->entries[i].key, key))
+			return &section->entries[i];
+	return NULL;
+}
+
+int section_add(struct section *section, const char *key, const char *value, unsigned line,
+		struct problem *problem)
+{
+	if (section_find(section, key)) {
+		problem_set(problem, "%.40s is given twice; keep one", key);
+	} else if (section->count == SECTION_ENTRIES_MAX) {
+		problem_set(problem, "a section holds at most %d keys", SECTION_ENTRIES_MAX);
+	} else {
+		section->entries[section->count++] = (struct entry){ key, value, line };
+		return 0;
+	}
+	return blame_line(section, line, problem);
+}
+
+/* The line is taken whole: in a password, '#' starts no comment. */
+static int parse_from_file(const struct field *key, const char *path, struct values *values,
+			   struct problem *problem)
+{
+	CLEANUP(textfile_deinit) struct textfile file;
+
+	if (textfile_read(&file, path, problem) < 0)
+		return problem_set(problem, "%s: %s", key->name, problem->text);
+	file.rest[strcspn(file.rest, "\r\n")] = '\0';
+	if (field_parse(key, text_trim(file.rest), values, problem) < 0)
+		return problem_set(problem, "the first line of %s", problem->text);
+	return 0;
+}
+
+static int parse_entry(const struct entry *entry, const struct field *keys, struct values *values,
+		       struct problem *problem)
+{
+	const struct field *key = fields_find(keys, entry->key);
+	struct suggestion suggestion = { .typed = entry->key };
+
+	if (key)
+		return (key->from_file ? parse_from_file : field_parse)(key, entry->value, values,
+									problem);
+	fields_for_each(known, keys)
+		suggestion_offer(&suggestion, known->name);
+	return problem_set(problem, "unknown key \"%.40s\"; did you mean %s?", entry->key,
+			   suggestion.nearest);
+}
+
+int section_parse(const struct section *section, const struct field *keys, struct values *values,
+		  struct problem *problem)
+{
+	for (size_t i = 0; i < section->count; i++)
+		if (parse_entry(&section->entries[i], keys, values, problem) < 0)
+			return blame_line(section, section->entries[i].line, problem);
+	if (fields_complete(keys, values, problem) < 0)
+		return section_blame(section, NULL, problem);
+	return 0;
+}

@@ -1,0 +1,199 @@
+#include "link/bus.h"
+
+/* While any station answers, the silent ones together get one part in this many of the time. */
+#define SILENT_SHARE 5
+
+bool bus_shared(const struct bus *bus)
+{
+	return bus->stations.next != bus->stations.previous;
+}
+
+bool bus_all_silent(const struct bus *bus)
+{
+	list_for_each(struct station, station, &bus->stations, link)
+		if (!station->silent)
+			return false;
+	return true;
+}
+
+static void give_turn(struct timer *timer)
+{
+	struct bus *bus = container_of(timer, struct bus, turn_timer);
+	int64_t now_ns = timer->timers->now_ns;
+
+	if (bus->holder || list_empty(&bus->waiting))
+		return;
+	list_for_each(struct station, station, &bus->waiting, waiting) {
+		if (station->silent && now_ns < bus->silent_turn_ns)
+			continue;
+		list_remove(&station->waiting);
+		bus->holder = station;
+		bus->held_since_ns = now_ns;
+		station->hooks->turn(station);
+		return;
+	}
+	timer_at(timer, bus->silent_turn_ns);
+}
+
+void bus_ask_turn(struct station *station)
+{
+	struct bus *bus = station->bus;
+
+	if (bus->holder != station && list_empty(&station->waiting))
+		list_append(&bus->waiting, &station->waiting);
+	timer_after(&bus->turn_timer, 0);
+}
+
+void bus_end_turn(struct station *station)
+{
+	struct bus *bus = station->bus;
+	int64_t now_ns = bus->turn_timer.timers->now_ns;
+
+	list_remove(&station->waiting);
+	if (bus->holder != station)
+		return;
+	bus->holder = NULL;
+	if (station->silent && !bus_all_silent(bus))
+		bus->silent_turn_ns = now_ns + (SILENT_SHARE - 1) * (now_ns - bus->held_since_ns);
+	if (!list_empty(&bus->waiting))
+		timer_after(&bus->turn_timer, 0);
+}
+
+static void deliver(struct bus *bus, unsigned address, struct cursor frame)
+{
+	list_for_each(struct station, station, &bus->stations, link) {
+		if (!bus->driver->stations || station->config->address == address) {
+			station->hooks->frame(station, frame);
+			return;
+		}
+	}
+	bus->counters.foreign_frames++;
+}
+
+static void deliver_noise(struct bus *bus, struct cursor *noise)
+{
+	bus->counters.noise_bytes += noise->left;
+	if (noise->left > 0 && bus->holder)
+		bus->holder->hooks->noise(bus->holder, *noise);
+	noise->left = 0;
+}
+
+/* Consumes the buffer up to the first frame that may yet be completed; if stale, all of it. */
+static void cut_frames(struct bus *bus, bool stale)
+{
+	const struct station *any = container_of(bus->stations.next, struct station, link);
+	struct cursor rest = cursor_over(bus->buffer, bus->length), noise = cursor_over(rest.at, 0);
+
+	while (rest.left > 0) {
+		struct framing found = bus->driver->frame(any->config, rest);
+
+		if (found.verdict == FRAME_PARTIAL && !stale && rest.left < bus->driver->frame_max)
+			break;
+		if (found.verdict != FRAME_WHOLE && found.verdict != FRAME_ECHO) {
+			bus->counters.damaged_frames += found.verdict != FRAME_NOISE;
+			noise.left += cursor_take(&rest, 1).left;
+			continue;
+		}
+
+		struct cursor frame = cursor_take(&rest, found.length);
+
+		deliver_noise(bus, &noise);
+		noise.at = rest.at;
+		if (found.verdict == FRAME_WHOLE)
+			deliver(bus, found.address, frame);
+	}
+	deliver_noise(bus, &noise);
+	memmove(bus->buffer, rest.at, rest.left);
+	bus->length = rest.left;
+}
+
+static void on_gap(struct timer *timer)
+{
+	cut_frames(container_of(timer, struct bus, gap_timer), true);
+}
+
+void bus_receive(struct bus *bus, const uint8_t *bytes, size_t length)
+{
+	bus->counters.bytes_in += length;
+	while (length > 0) {
+		size_t part = MIN(length, bus->driver->frame_max - bus->length);
+
+		memcpy(bus->buffer + bus->length, bytes, part);
+		bus->length += part;
+		bytes += part;
+		length -= part;
+		cut_frames(bus, false);
+	}
+	if (bus->length > 0 && bus->driver->frame_gap_ms)
+		timer_after(&bus->gap_timer, bus->driver->frame_gap_ms * NS_PER_MS);
+	else
+		timer_stop(&bus->gap_timer);
+}
+
+void bus_send(struct bus *bus, struct cursor bytes)
+{
+	if (!bus->open)
+		return;
+	bus->counters.bytes_out += bytes.left;
+	bus->link->send(bus->link, bytes);
+}
+
+void bus_opened(struct bus *bus)
+{
+	bus->open = true;
+	bus->counters.connections++;
+	list_for_each(struct station, station, &bus->stations, link)
+		station->hooks->opened(station);
+}
+
+void bus_closed(struct bus *bus, const char *message)
+{
+	bus->open = false;
+	/* An intact frame may be waiting behind the start of one that now never ends. */
+	timer_stop(&bus->gap_timer);
+	cut_frames(bus, true);
+	list_for_each(struct station, station, &bus->stations, link)
+		station->hooks->closed(station, message);
+}
+
+void bus_join(struct bus *bus, struct station *station)
+{
+	station->bus = bus;
+	list_init(&station->waiting);
+	list_append(&bus->stations, &station->link);
+	if (bus->open)
+		station->hooks->opened(station);
+}
+
+void bus_leave(struct station *station)
+{
+	bus_end_turn(station);
+	list_remove(&station->link);
+}
+
+struct bus *bus_new(const struct driver *driver, const struct endpoint *endpoint,
+		    struct timers *timers)
+{
+	struct bus *bus = calloc(1, sizeof(*bus) + driver->frame_max);
+
+	if (!bus)
+		return NULL;
+	bus->driver = driver;
+	bus->endpoint = *endpoint;
+	list_init(&bus->stations);
+	list_init(&bus->waiting);
+	timer_init(&bus->turn_timer, timers, give_turn);
+	timer_init(&bus->gap_timer, timers, on_gap);
+	return bus;
+}
+
+void bus_free(struct bus *bus)
+{
+	if (!bus)
+		return;
+	if (bus->link)
+		bus->link->free(bus->link);
+	timer_stop(&bus->turn_timer);
+	timer_stop(&bus->gap_timer);
+	free(bus);
+}

@@ -1,0 +1,79 @@
+/*
+ * The readers on one link, without I/O: cutting the link's bytes into frames, handing each to its
+ * station, and letting the stations take turns. A lone reader is a bus with one station.
+ */
+#pragma once
+
+#include "base/list.h"
+#include "drivers/driver.h"
+#include "link/endpoint.h"
+#include "loop/timer.h"
+
+/* A byte stream that keeps itself open. It calls the bus, though never from inside these hooks. */
+struct link {
+	void (*send)(struct link *link, struct cursor bytes);
+	/* Nobody answers: start afresh, if that can help. */
+	void (*distrust)(struct link *link);
+	void (*free)(struct link *link);
+};
+
+struct station;
+
+struct station_hooks {
+	void (*opened)(struct station *station);
+	/* The link was lost or could not be opened; or, with no message, it was distrusted. */
+	void (*closed)(struct station *station, const char *message);
+	void (*frame)(struct station *station, struct cursor frame);
+	void (*noise)(struct station *station, struct cursor bytes);
+	void (*turn)(struct station *station);
+};
+
+struct station {
+	const struct station_hooks *hooks;
+	const struct device_config *config;
+	struct bus *bus;
+	bool silent; /* it has failed to answer, so its turns are probably wasted */
+	struct list link, waiting;
+};
+
+struct bus_counters {
+	uint64_t connections, bytes_in, bytes_out, noise_bytes, damaged_frames, foreign_frames;
+};
+
+struct bus {
+	const struct driver *driver;
+	struct endpoint endpoint;
+	struct link *link;
+	bool open;
+	struct bus_counters counters;
+
+	struct list stations, waiting;
+	struct station *holder;
+	int64_t held_since_ns, silent_turn_ns;
+	struct timer turn_timer;
+
+	struct timer gap_timer;
+	size_t length;
+	uint8_t buffer[];
+};
+
+/* The caller sets link, which the bus then owns. */
+struct bus *bus_new(const struct driver *driver, const struct endpoint *endpoint,
+		    struct timers *timers);
+void bus_free(struct bus *bus);
+
+/* For the link. */
+void bus_opened(struct bus *bus);
+void bus_closed(struct bus *bus, const char *message);
+void bus_receive(struct bus *bus, const uint8_t *bytes, size_t length);
+
+/* For the stations. */
+void bus_join(struct bus *bus, struct station *station);
+void bus_leave(struct station *station);
+bool bus_shared(const struct bus *bus);
+bool bus_all_silent(const struct bus *bus);
+void bus_send(struct bus *bus, struct cursor bytes);
+/* turn() comes later, never from inside this call. */
+void bus_ask_turn(struct station *station);
+/* Ends the station's turn, or its wait for one. */
+void bus_end_turn(struct station *station);

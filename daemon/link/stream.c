@@ -1,0 +1,362 @@
+/*
+ * A stream goes round and round:
+ *
+ *   WAITING -> OPENING -> (TCP: CONNECTING, to each address in turn) -> OPEN -> CLOSING -> WAITING
+ *
+ * Closing a descriptor cancels nothing in io_uring, so CLOSING cancels, lets the last completion
+ * and the helper thread come back, and only then closes. A freed stream has no bus; it finishes
+ * closing, and then lets go of its memory.
+ */
+#include "link/stream.h"
+
+#include <errno.h>
+
+#include "link/rfc2217.h"
+#include "link/serial.h"
+#include "link/tcp.h"
+
+/* Also the most that one link can make the loop work through in a round. */
+#define INPUT_SIZE 1024
+#define CONNECT_NS (3 * NS_PER_S)
+#define RETRY_MIN_NS (100 * NS_PER_MS)
+#define RETRY_MAX_SERIAL_NS NS_PER_S
+#define RETRY_MAX_TCP_NS (2 * NS_PER_S)
+/* A connection that ends sooner may be a tug of war with another host, so the back-off stays. */
+#define TCP_STEADY_NS NS_PER_S
+
+struct stream {
+	struct link link;
+	struct bus *bus;
+	struct loop *loop;
+	struct workers *workers;
+	struct endpoint endpoint;
+
+	enum {
+		WAITING,
+		OPENING,
+		CONNECTING,
+		OPEN,
+		CLOSING
+	} state;
+	struct timer timer;
+	int64_t retry_ns, opened_ns;
+	struct problem problem;
+
+	/* While the task is out, it owns fd, addresses and problem. */
+	struct task task;
+	bool task_out;
+	int fd;
+	struct addrinfo *addresses, *address;
+
+	struct io connecting, reading, writing;
+	struct rfc2217 telnet;
+	struct builder output;
+	uint8_t input[INPUT_SIZE];
+	uint8_t output_bytes[];
+};
+
+static void keep_closing(struct stream *stream);
+
+static bool is_serial(const struct stream *stream)
+{
+	return stream->endpoint.transport == TRANSPORT_SERIAL;
+}
+
+static void run_task(struct stream *stream, void (*work)(struct task *))
+{
+	stream->task.work = work;
+	stream->task_out = true;
+	workers_run(stream->workers, is_serial(stream) ? LANE_DEVICES : LANE_NAMES, &stream->task);
+}
+
+static void close_port(struct task *task)
+{
+	struct stream *stream = container_of(task, struct stream, task);
+
+	serial_close(stream->fd);
+	stream->fd = -1;
+}
+
+static void start_closing(struct stream *stream)
+{
+	stream->state = CLOSING;
+	timer_stop(&stream->timer);
+	loop_cancel(stream->loop, &stream->connecting);
+	loop_cancel(stream->loop, &stream->reading);
+	loop_cancel(stream->loop, &stream->writing);
+	keep_closing(stream);
+}
+
+static void keep_closing(struct stream *stream)
+{
+	if (stream->task_out || stream->connecting.busy || stream->reading.busy ||
+	    stream->writing.busy)
+		return;
+	if (stream->fd >= 0 && is_serial(stream)) {
+		run_task(stream, close_port);
+		return;
+	}
+	close_if_open(&stream->fd);
+	if (stream->addresses)
+		freeaddrinfo(stream->addresses);
+	stream->addresses = NULL;
+	if (!stream->bus) {
+		free(stream);
+		return;
+	}
+	stream->state = WAITING;
+	timer_after(&stream->timer, stream->retry_ns);
+	stream->retry_ns = MIN(2 * stream->retry_ns,
+			       is_serial(stream) ? RETRY_MAX_SERIAL_NS : RETRY_MAX_TCP_NS);
+}
+
+/* Tells the bus of stream->problem, and tries again later. */
+static void fail(struct stream *stream)
+{
+	stream->state = CLOSING;
+	bus_closed(stream->bus, *stream->problem.text ? stream->problem.text : NULL);
+	start_closing(stream);
+}
+
+/* The same from inside a call by the bus, which must not be called back. */
+static void fail_soon(struct stream *stream, const char *message)
+{
+	problem_set(&stream->problem, "%s", message);
+	timer_after(&stream->timer, 0);
+}
+
+static void lose(struct stream *stream, int result)
+{
+	const char *place = stream->endpoint.place;
+
+	if (is_serial(stream) && (result == 0 || result == -EIO))
+		problem_set(&stream->problem, "%s hung up; was it unplugged?", place);
+	else if (result == 0 || result == -ECONNRESET || result == -EPIPE)
+		problem_set(&stream->problem,
+			    "%s closed the connection; it may have restarted, or "
+			    "another host may have taken it",
+			    place);
+	else
+		problem_set(&stream->problem, "the link to %s failed: %s", place,
+			    strerror(-result));
+	fail(stream);
+}
+
+static void start_reading(struct stream *stream)
+{
+	(is_serial(stream) ? loop_read : loop_receive)(stream->loop, &stream->reading, stream->fd,
+						       stream->input, sizeof(stream->input));
+}
+
+static void start_writing(struct stream *stream)
+{
+	if (stream->output.failed)
+		fail_soon(stream, "the port takes no output; check its flow control");
+	else if (!stream->writing.busy && stream->output.length > 0)
+		(is_serial(stream) ? loop_write : loop_send)(stream->loop, &stream->writing,
+							     stream->fd, stream->output.bytes,
+							     stream->output.length);
+}
+
+static void take_input(struct stream *stream, size_t length)
+{
+	if (is_serial(stream) || stream->timer.timers->now_ns - stream->opened_ns > TCP_STEADY_NS)
+		stream->retry_ns = RETRY_MIN_NS;
+	if (stream->endpoint.transport == TRANSPORT_RFC2217) {
+		length = rfc2217_decode(&stream->telnet, stream->input, length, &stream->output);
+		start_writing(stream);
+	}
+	bus_receive(stream->bus, stream->input, length);
+}
+
+static void on_read(struct io *io, int result)
+{
+	struct stream *stream = container_of(io, struct stream, reading);
+
+	if (stream->state == CLOSING) {
+		keep_closing(stream);
+	} else if (result > 0 || io_interrupted(result)) {
+		if (result > 0)
+			take_input(stream, (size_t)result);
+		start_reading(stream);
+	} else {
+		lose(stream, result);
+	}
+}
+
+static void on_written(struct io *io, int result)
+{
+	struct stream *stream = container_of(io, struct stream, writing);
+	size_t written = (size_t)MAX(result, 0);
+
+	if (stream->state == CLOSING) {
+		keep_closing(stream);
+	} else if (result > 0 || io_interrupted(result)) {
+		stream->output.length -= written;
+		memmove(stream->output.bytes, stream->output.bytes + written,
+			stream->output.length);
+		start_writing(stream);
+	} else {
+		lose(stream, result);
+	}
+}
+
+static void become_open(struct stream *stream)
+{
+	stream->state = OPEN;
+	stream->opened_ns = stream->timer.timers->now_ns;
+	stream->output.length = 0;
+	stream->output.failed = false;
+	if (stream->endpoint.transport == TRANSPORT_RFC2217)
+		rfc2217_open(&stream->telnet, &stream->endpoint.line, &stream->output);
+	start_writing(stream);
+	start_reading(stream);
+	bus_opened(stream->bus);
+}
+
+static void note_connect_error(struct stream *stream, int error)
+{
+	problem_set(&stream->problem, "cannot connect to %s port %u: %s", stream->endpoint.place,
+		    stream->endpoint.tcp_port, strerror(error));
+}
+
+/* Tries this address or the first after it that a socket can be made for. */
+static void connect_from(struct stream *stream, struct addrinfo *address)
+{
+	for (; address; address = address->ai_next) {
+		int fd = tcp_socket(address);
+
+		if (fd >= 0) {
+			stream->state = CONNECTING;
+			stream->fd = fd;
+			stream->address = address;
+			loop_connect(stream->loop, &stream->connecting, fd, address->ai_addr,
+				     address->ai_addrlen);
+			timer_after(&stream->timer, CONNECT_NS);
+			return;
+		}
+		note_connect_error(stream, -fd);
+	}
+	fail(stream);
+}
+
+static void on_connected(struct io *io, int result)
+{
+	struct stream *stream = container_of(io, struct stream, connecting);
+
+	timer_stop(&stream->timer);
+	if (stream->state == CLOSING) {
+		keep_closing(stream);
+	} else if (result == 0) {
+		become_open(stream);
+	} else {
+		note_connect_error(stream, result == -ECANCELED ? ETIMEDOUT : -result);
+		close_if_open(&stream->fd);
+		connect_from(stream, stream->address->ai_next);
+	}
+}
+
+static void open_or_resolve(struct task *task)
+{
+	struct stream *stream = container_of(task, struct stream, task);
+	const struct endpoint *endpoint = &stream->endpoint;
+
+	if (is_serial(stream))
+		stream->fd = serial_open(endpoint->place, &endpoint->line, &stream->problem);
+	else
+		tcp_resolve(endpoint, &stream->addresses, &stream->problem);
+}
+
+static void on_task_done(struct task *task)
+{
+	struct stream *stream = container_of(task, struct stream, task);
+
+	stream->task_out = false;
+	if (stream->state == CLOSING)
+		keep_closing(stream);
+	else if (!is_serial(stream))
+		connect_from(stream, stream->addresses);
+	else if (stream->fd >= 0)
+		become_open(stream);
+	else
+		fail(stream);
+}
+
+static void start_opening(struct stream *stream)
+{
+	stream->state = OPENING;
+	if (!is_serial(stream) && tcp_host_is_numeric(&stream->endpoint)) {
+		open_or_resolve(&stream->task);
+		on_task_done(&stream->task);
+	} else {
+		run_task(stream, open_or_resolve);
+	}
+}
+
+static void on_timer(struct timer *timer)
+{
+	struct stream *stream = container_of(timer, struct stream, timer);
+
+	if (stream->state == WAITING)
+		start_opening(stream);
+	else if (stream->state == CONNECTING)
+		loop_cancel(stream->loop, &stream->connecting);
+	else
+		fail(stream);
+}
+
+static void stream_send(struct link *link, struct cursor bytes)
+{
+	struct stream *stream = container_of(link, struct stream, link);
+
+	if (stream->endpoint.transport == TRANSPORT_RFC2217)
+		rfc2217_encode(bytes, &stream->output);
+	else
+		builder_bytes(&stream->output, WIRE_BE, bytes);
+	start_writing(stream);
+}
+
+/* A device that restarted has forgotten its connection. A tty has no such state to lose. */
+static void stream_distrust(struct link *link)
+{
+	struct stream *stream = container_of(link, struct stream, link);
+
+	if (stream->state == OPEN && !is_serial(stream))
+		fail_soon(stream, "");
+}
+
+static void stream_free(struct link *link)
+{
+	struct stream *stream = container_of(link, struct stream, link);
+
+	stream->bus = NULL;
+	start_closing(stream);
+}
+
+struct link *stream_new(struct bus *bus, struct loop *loop, struct workers *workers)
+{
+	/* The longest frame with every byte escaped, and room for short ones behind it. */
+	size_t escaping = bus->endpoint.transport == TRANSPORT_RFC2217 ? 2 : 1;
+	size_t output_size = escaping * bus->driver->frame_max + RFC2217_OPENING_MAX + 1024;
+	struct stream *stream = malloc(sizeof(*stream) + output_size);
+
+	if (!stream)
+		return NULL;
+	*stream = (struct stream){
+		.link = { .send = stream_send, .distrust = stream_distrust, .free = stream_free },
+		.bus = bus,
+		.loop = loop,
+		.workers = workers,
+		.endpoint = bus->endpoint,
+		.retry_ns = RETRY_MIN_NS,
+		.task.done = on_task_done,
+		.fd = -1,
+		.connecting.done = on_connected,
+		.reading.done = on_read,
+		.writing.done = on_written,
+		.output = { .bytes = stream->output_bytes, .capacity = output_size },
+	};
+	timer_init(&stream->timer, loop_timers(loop), on_timer);
+	timer_after(&stream->timer, 0);
+	return &stream->link;
+}

@@ -1,0 +1,8 @@
+/* The real link: a tty or a TCP connection, on the loop. */
+#pragma once
+
+#include "link/bus.h"
+#include "loop/worker.h"
+
+/* Starts opening the bus's endpoint, and opens it again whenever it fails. NULL without memory. */
+struct link *stream_new(struct bus *bus, struct loop *loop, struct workers *workers);

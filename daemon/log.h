@@ -1,0 +1,16 @@
+/*
+ * Lines on standard error. After log_start() a thread writes them, so that a full pipe cannot stop
+ * the loop; lines that do not fit its buffer are dropped and counted.
+ */
+#pragma once
+
+#include "base/macros.h"
+
+int log_start(void);
+/* Waits a moment for the last lines to be written. */
+void log_flush(void);
+
+PRINTF(1) void log_line(const char *format, ...);
+
+/* For what cannot happen. Such a line fails any test. */
+#define log_bug(...) log_line("internal bug: " __VA_ARGS__)

@@ -1,0 +1,253 @@
+#include "reader/device.h"
+
+#include <errno.h>
+
+#include "base/text.h"
+#include "log.h"
+
+#define CANCEL_GRACE_NS (4 * NS_PER_S)
+
+static int64_t now_ns(const struct device *device)
+{
+	return device->timer.timers->now_ns;
+}
+
+static bool has_begun(const struct device *device)
+{
+	return device->phase == JOB_RUNNING || device->phase == JOB_YIELDED;
+}
+
+void *device_state(struct device *device)
+{
+	return device->state;
+}
+
+const struct device_config *device_config(const struct device *device)
+{
+	return device->station.config;
+}
+
+struct job *device_job(struct device *device)
+{
+	return has_begun(device) ? &device->job : NULL;
+}
+
+bool device_shares_bus(const struct device *device)
+{
+	return bus_shared(device->station.bus);
+}
+
+int64_t device_now_ms(const struct device *device)
+{
+	return now_ns(device) / NS_PER_MS;
+}
+
+void device_send(struct device *device, struct cursor bytes)
+{
+	if (bytes.failed) {
+		log_bug("%s built a frame that does not fit", device->driver->name);
+		return;
+	}
+	device->unanswered_bytes += bytes.left;
+	bus_send(device->station.bus, bytes);
+}
+
+static bool expect_job(struct device *device, const char *call)
+{
+	if (!has_begun(device))
+		log_bug("%s called %s with no job", device->driver->name, call);
+	return has_begun(device);
+}
+
+static void wake_after(struct device *device, int64_t delay_ns)
+{
+	timer_at(&device->timer, MIN(now_ns(device) + delay_ns, device->give_up_ns));
+}
+
+void device_await(struct device *device, uint32_t timeout_ms, size_t reply_bytes)
+{
+	const struct line *line = &device->station.bus->endpoint.line;
+
+	if (expect_job(device, __func__))
+		wake_after(device,
+			   timeout_ms * NS_PER_MS +
+				   line_time_ns(line, device->unanswered_bytes + reply_bytes));
+	device->unanswered_bytes = 0;
+}
+
+void device_yield(struct device *device, uint32_t pause_ms)
+{
+	if (!expect_job(device, __func__))
+		return;
+	device->phase = JOB_YIELDED;
+	bus_end_turn(&device->station);
+	wake_after(device, pause_ms * NS_PER_MS);
+}
+
+void device_done(struct device *device)
+{
+	if (expect_job(device, __func__))
+		device->phase = JOB_ENDED;
+}
+
+void device_fail(struct device *device, enum fault fault, const char *device_code,
+		 const char *format, ...)
+{
+	struct failure *failure = &device->failure;
+	va_list arguments;
+
+	if (!expect_job(device, __func__))
+		return;
+	failure->fault = fault;
+	text_copy(failure->device_code, sizeof(failure->device_code),
+		  device_code ? device_code : "");
+	text_make_printable(failure->device_code);
+	va_start(arguments, format);
+	problem_set_va(&failure->message, format, arguments);
+	va_end(arguments);
+	device->phase = JOB_ENDED;
+}
+
+void device_timed_out(struct device *device)
+{
+	device_fail(device, FAULT_TIMEOUT, NULL, "the reader did not answer");
+}
+
+/* Follows every call into the driver. */
+static void settle(struct device *device)
+{
+	if (device->phase == JOB_RUNNING && !timer_armed(&device->timer)) {
+		log_bug("%s neither ended a job nor set a time for it", device->driver->name);
+		device_timed_out(device);
+	}
+	if (device->phase != JOB_ENDED)
+		return;
+	device->phase = JOB_IDLE;
+	timer_stop(&device->timer);
+	bus_end_turn(&device->station);
+	device->ended(device);
+}
+
+static void expire(struct device *device)
+{
+	if (device->driver->expired && now_ns(device) < device->give_up_ns)
+		device->driver->expired(device, &device->job);
+	else
+		device_timed_out(device);
+}
+
+static bool cancel_is_due(const struct device *device)
+{
+	return device->job.cancelled && !device->cancel_delivered && device->driver->cancel;
+}
+
+static void deliver_cancel(struct device *device)
+{
+	device->cancel_delivered = true;
+	device->driver->cancel(device, &device->job);
+}
+
+static void on_timer(struct timer *timer)
+{
+	struct device *device = container_of(timer, struct device, timer);
+
+	if (device->phase == JOB_YIELDED)
+		bus_ask_turn(&device->station);
+	else if (device->phase == JOB_RUNNING)
+		expire(device);
+	settle(device);
+}
+
+void device_take_turn(struct station *station)
+{
+	struct device *device = container_of(station, struct device, station);
+	bool resuming = device->phase == JOB_YIELDED;
+
+	device->phase = JOB_RUNNING;
+	device->unanswered_bytes = 0;
+	timer_stop(&device->timer);
+	if (!resuming)
+		device->driver->begin[device->job.kind](device, &device->job);
+	else if (cancel_is_due(device))
+		deliver_cancel(device);
+	/* A cancel() that had nothing to stop leaves the job to go on. */
+	if (resuming && device->phase == JOB_RUNNING && !timer_armed(&device->timer))
+		expire(device);
+	settle(device);
+}
+
+void device_take_frame(struct station *station, struct cursor frame)
+{
+	struct device *device = container_of(station, struct device, station);
+
+	device->driver->receive(device, frame);
+	settle(device);
+}
+
+void device_take_noise(struct station *station, struct cursor bytes)
+{
+	struct device *device = container_of(station, struct device, station);
+
+	if (device->driver->noise)
+		device->driver->noise(device, bytes);
+	settle(device);
+}
+
+void device_run(struct device *device, enum job_kind kind)
+{
+	device->job.kind = kind;
+	device->job.cancelled = device->cancel_delivered = false;
+	device->failure.fault = FAULT_NONE;
+	device->give_up_ns = NEVER;
+	device->phase = JOB_QUEUED;
+	bus_ask_turn(&device->station);
+}
+
+void device_cancel(struct device *device)
+{
+	if (device->phase == JOB_IDLE || device->job.cancelled)
+		return;
+	device->job.cancelled = true;
+	device->give_up_ns = now_ns(device) + CANCEL_GRACE_NS;
+	if (device->phase == JOB_QUEUED) {
+		failure_set(&device->failure, FAULT_CANCELLED, "cancelled");
+		device->phase = JOB_ENDED;
+	} else if (device->phase == JOB_YIELDED) {
+		bus_ask_turn(&device->station);
+	} else {
+		timer_at(&device->timer, MIN(device->timer.due_ns, device->give_up_ns));
+		if (cancel_is_due(device))
+			deliver_cancel(device);
+	}
+	settle(device);
+}
+
+void device_abort(struct device *device, const char *message)
+{
+	if (device->phase == JOB_IDLE)
+		return;
+	failure_set(&device->failure, has_begun(device) ? FAULT_LINK_LOST : FAULT_OFFLINE, "%s",
+		    message);
+	device->phase = JOB_ENDED;
+	settle(device);
+}
+
+void device_reset(struct device *device)
+{
+	memset(device->state, 0, device->driver->state_size);
+}
+
+int device_init(struct device *device, const struct driver *driver, struct timers *timers,
+		void (*ended)(struct device *))
+{
+	*device = (struct device){ .driver = driver, .ended = ended };
+	timer_init(&device->timer, timers, on_timer);
+	device->state = calloc(1, MAX(driver->state_size, 1));
+	return device->state ? 0 : -ENOMEM;
+}
+
+void device_deinit(struct device *device)
+{
+	timer_stop(&device->timer);
+	free(device->state);
+}

@@ -1,0 +1,325 @@
+#include "reader/reader.h"
+
+#include "log.h"
+
+#define FAILURES_MAX 3
+#define PAUSE_MIN_NS (100 * NS_PER_MS)
+#define PAUSE_MAX_MS_DEFAULT 2000
+
+static int64_t now_ns(const struct reader *reader)
+{
+	return reader->pace.timers->now_ns;
+}
+
+static bool scans(const struct reader *reader)
+{
+	return reader->config->device.scan != SCAN_OFF;
+}
+
+bool reader_takes_requests(const struct reader *reader)
+{
+	return reader->stage == STAGE_READY || !reader->offline_reason;
+}
+
+void reader_reschedule(struct reader *reader)
+{
+	timer_after(&reader->pace, 0);
+}
+
+void reader_alive(struct reader *reader)
+{
+	reader->failures = 0;
+	reader->device.station.silent = false;
+	if (reader->online)
+		return;
+	reader->online = true;
+	reader->offline_reason = NULL;
+	reader_reschedule(reader);
+	publish(reader->publisher, &(struct rfidd_event){ .kind = RFIDD_EVENT_ONLINE,
+							  .reader = reader->config->name });
+}
+
+/* Changes what `rfidctl show` says, and logs only what is new. */
+static void note_offline(struct reader *reader, const char *reason, const char *message)
+{
+	if (!reader->offline_reason || strcmp(reader->offline_message.text, message) != 0)
+		log_line("%s is offline: %s", reader->config->name, message);
+	reader->offline_reason = reason;
+	problem_set(&reader->offline_message, "%s", message);
+	if (!reader_takes_requests(reader))
+		requests_fail_waiting(reader, message);
+}
+
+/* A reader that was never online needs no event, unless the last daemon left it tags. */
+static void go_offline(struct reader *reader, const char *reason, const char *message)
+{
+	note_offline(reader, reason, message);
+	if (reader->online || reader->presence.count > 0) {
+		presence_announce_held(&reader->presence);
+		publish(reader->publisher, &(struct rfidd_event){ .kind = RFIDD_EVENT_OFFLINE,
+								  .reader = reader->config->name,
+								  .reason = reason,
+								  .message = message });
+	}
+	reader->online = reader->online_logged = false;
+	presence_set_streaming(&reader->presence, false);
+	presence_lose_all(&reader->presence);
+}
+
+static void give_up(struct reader *reader)
+{
+	const struct failure *failure = &reader->device.failure;
+	struct bus *bus = reader->device.station.bus;
+	bool silent = failure->fault == FAULT_TIMEOUT;
+	struct problem message = failure->message;
+
+	if (*failure->device_code)
+		problem_set(&message, "%s (code %s)", message.text, failure->device_code);
+	reader->device.station.silent = silent;
+	go_offline(reader, silent ? "silent" : "fault", message.text);
+	if (reader->stage != STAGE_READY && (!bus_shared(bus) || bus_all_silent(bus)))
+		bus->link->distrust(bus->link);
+}
+
+int64_t reader_failed(struct reader *reader)
+{
+	uint32_t pause_max_ms = reader->config->driver->greet_pause_max_ms;
+	int64_t pause_max_ns = (pause_max_ms ? pause_max_ms : PAUSE_MAX_MS_DEFAULT) * NS_PER_MS;
+
+	if (reader->stage == STAGE_CLOSED)
+		return 0;
+	reader->failures = MIN(reader->failures + 1, 20);
+	if (reader->failures < FAILURES_MAX)
+		return reader->device.failure.fault == FAULT_TIMEOUT ? 0 : PAUSE_MIN_NS;
+	give_up(reader);
+	return MIN(PAUSE_MIN_NS << (reader->failures - FAILURES_MAX), pause_max_ns);
+}
+
+static void on_job_ended(struct device *device)
+{
+	struct reader *reader = reader_of(device);
+
+	if (device->failure.fault == FAULT_TIMEOUT) {
+		reader->counters.timeouts++;
+		device_restart(device, 0);
+	} else if (reader->stage != STAGE_CLOSED && !device->job.cancelled) {
+		device->station.silent = false;
+	}
+	reader_reschedule(reader);
+	reader->then(reader);
+}
+
+void reader_run(struct reader *reader, enum job_kind kind, void (*then)(struct reader *))
+{
+	reader->then = then;
+	device_run(&reader->device, kind);
+}
+
+void reader_set_up(struct reader *reader)
+{
+	reader->stage = STAGE_READY;
+	reader->scan_owed = scans(reader);
+	if (!scans(reader))
+		reader_alive(reader);
+}
+
+static void on_scanned(struct reader *reader)
+{
+	if (reader->device.failure.fault) {
+		int64_t retry_ns = now_ns(reader) + reader_failed(reader);
+
+		reader->scan_ns =
+			MAX(retry_ns, reader->scan_began_ns + reader->config->poll_ms * NS_PER_MS);
+		reader->greet_ns = MAX(reader->greet_ns, retry_ns);
+	} else if (reader->stage == STAGE_READY) {
+		reader_alive(reader);
+	}
+}
+
+static void start_scan(struct reader *reader)
+{
+	reader->scan_owed = false;
+	reader->scan_began_ns = now_ns(reader);
+	reader->scan_ns = reader->scan_began_ns + reader->config->poll_ms * NS_PER_MS;
+	reader->device.job = (struct job){ 0 };
+	reader_run(reader, JOB_SCAN, on_scanned);
+}
+
+void reader_request_ended(struct reader *reader)
+{
+	reader->request = NULL;
+	reader->scan_owed = scans(reader);
+	presence_set_paused(&reader->presence, false);
+}
+
+/* When the first request may start: not before the reader has had its look at the field. */
+static int64_t request_due_ns(const struct reader *reader, const struct request *request)
+{
+	if (!request || (reader->scan_owed && !request->urgent))
+		return NEVER;
+	if (request->urgent || !reader->presence.streaming)
+		return now_ns(reader);
+	return reader->listening_since_ns + reader->config->driver->listen_ms * NS_PER_MS;
+}
+
+static void choose_work(struct reader *reader)
+{
+	struct request *request = list_first(&reader->queue, struct request, link);
+	int64_t request_ns = request_due_ns(reader, request);
+	int64_t scan_ns = reader->scan_owed ? now_ns(reader)
+			  : scans(reader)   ? reader->scan_ns
+					    : NEVER;
+
+	if (request && request_ns <= now_ns(reader)) {
+		reader->request = request;
+		presence_set_paused(&reader->presence, true);
+		request_start(request);
+	} else if (scan_ns <= now_ns(reader)) {
+		start_scan(reader);
+	} else {
+		timer_at(&reader->pace, MIN(request_ns, scan_ns));
+	}
+}
+
+static void on_pace(struct timer *timer)
+{
+	struct reader *reader = container_of(timer, struct reader, pace);
+
+	/* Logged here, so that no line comes between a first sighting and the ring. */
+	if (reader->online && !reader->online_logged)
+		log_line("%s is online", reader->config->name);
+	reader->online_logged = reader->online;
+	if (reader->fetch)
+		fetch_next(reader->fetch);
+	if (reader->device.phase != JOB_IDLE || reader->stage == STAGE_CLOSED)
+		return;
+	if (reader->stage == STAGE_READY)
+		choose_work(reader);
+	else if (reader->greet_ns > now_ns(reader))
+		timer_at(timer, reader->greet_ns);
+	else
+		setup_start(reader);
+}
+
+static struct reader *reader_at(struct station *station)
+{
+	return container_of(station, struct reader, device.station);
+}
+
+static void on_opened(struct station *station)
+{
+	struct reader *reader = reader_at(station);
+
+	device_reset(&reader->device);
+	reader->stage = STAGE_GREET;
+	reader->greet_ns = 0;
+	reader->failures = 0;
+	reader_reschedule(reader);
+}
+
+static void stop_working(struct reader *reader, const char *message)
+{
+	reader->stage = STAGE_CLOSED;
+	device_abort(&reader->device, message);
+	presence_set_streaming(&reader->presence, false);
+}
+
+/*
+ * A port that will not open at once is given a few tries before the last daemon's tags are given
+ * up: that daemon's lock on it outlives it by a moment.
+ */
+static void on_closed(struct station *station, const char *message)
+{
+	struct reader *reader = reader_at(station);
+
+	stop_working(reader, message ? message : "the link was closed");
+	if (!message && reader->offline_reason)
+		return;
+	if (!message)
+		message = "the link was closed, since nobody answered";
+	if (reader->online || ++reader->failures >= FAILURES_MAX)
+		go_offline(reader, "link", message);
+	else
+		note_offline(reader, "link", message);
+}
+
+static void on_frame(struct station *station, struct cursor frame)
+{
+	reader_at(station)->counters.frames++;
+	device_take_frame(station, frame);
+}
+
+static const struct station_hooks station_hooks = {
+	.opened = on_opened,
+	.closed = on_closed,
+	.frame = on_frame,
+	.noise = device_take_noise,
+	.turn = device_take_turn,
+};
+
+struct reader *reader_new(struct reader_config *config, struct bus *bus, struct roster *roster,
+			  struct publisher *publisher)
+{
+	struct reader *reader = calloc(1, sizeof(*reader));
+
+	if (!reader)
+		return NULL;
+	reader->config = config;
+	reader->publisher = publisher;
+	if (device_init(&reader->device, config->driver, publisher->timers, on_job_ended) < 0 ||
+	    (config->device.data_length > 0 && !(reader->fetch = fetch_new(reader)))) {
+		device_deinit(&reader->device);
+		free(reader);
+		return NULL;
+	}
+	list_remove(&config->link);
+	list_init(&reader->link);
+	list_init(&reader->queue);
+	timer_init(&reader->pace, publisher->timers, on_pace);
+	presence_init(&reader->presence, config, roster, publisher);
+	reader->device.station.hooks = &station_hooks;
+	reader->device.station.config = &config->device;
+	bus_join(bus, &reader->device.station);
+	return reader;
+}
+
+void reader_free(struct reader *reader, const char *reason)
+{
+	struct problem message;
+
+	problem_set(&message, "it was %s",
+		    reason ? reason : "let go of, since the daemon is stopping");
+	stop_working(reader, message.text);
+	requests_fail_waiting(reader, message.text);
+	if (reason)
+		go_offline(reader, reason, message.text);
+	bus_leave(&reader->device.station);
+	presence_deinit(&reader->presence);
+	device_deinit(&reader->device);
+	timer_stop(&reader->pace);
+	list_remove(&reader->link);
+	reader_config_free(reader->config);
+	free(reader->fetch);
+	free(reader);
+}
+
+void reader_each_counter(const struct reader *reader,
+			 void (*visit)(const char *name, uint64_t value, void *context),
+			 void *context)
+{
+	const struct bus_counters *bus = &reader->device.station.bus->counters;
+	const struct reader_counters *own = &reader->counters;
+
+	visit("sightings", own->sightings, context);
+	visit("frames", own->frames, context);
+	visit("stray_frames", own->stray_frames, context);
+	visit("timeouts", own->timeouts, context);
+	visit("requests", own->requests, context);
+	visit("failed_requests", own->failed_requests, context);
+	visit("connections", bus->connections, context);
+	visit("bytes_in", bus->bytes_in, context);
+	visit("bytes_out", bus->bytes_out, context);
+	visit("noise_bytes", bus->noise_bytes, context);
+	visit("damaged_frames", bus->damaged_frames, context);
+	visit("foreign_frames", bus->foreign_frames, context);
+}

@@ -1,0 +1,100 @@
+/*
+ * A reader's life cycle, which drivers/driver.h describes, and the choice of what it does next.
+ * Like all of this folder it does no I/O, and so runs as well on a made-up clock.
+ */
+#pragma once
+
+#include "reader/device.h"
+#include "reader/presence.h"
+#include "reader/request.h"
+#include "reader/transfer.h"
+
+#define RECENT_WARNINGS 8
+
+enum stage {
+	STAGE_CLOSED, /* the link is */
+	STAGE_GREET,
+	STAGE_SETUP,
+	STAGE_READY,
+};
+
+struct reader_counters {
+	uint64_t frames, stray_frames, sightings, timeouts, requests, failed_requests;
+};
+
+struct reader {
+	struct list link;
+	struct reader_config *config;
+	struct publisher *publisher;
+	struct device device;
+	struct presence presence;
+	struct reader_counters counters;
+
+	bool online, online_logged;
+	const char *offline_reason; /* NULL while it is online, and until its first failure */
+	struct problem offline_message;
+	unsigned failures; /* in a row */
+
+	enum stage stage;
+	struct timer pace;
+	void (*then)(struct reader *reader); /* when the job in hand has ended */
+	int64_t greet_ns, scan_ns, scan_began_ns, listening_since_ns;
+	bool scan_owed;
+
+	struct list queue;
+	struct request *request; /* the active one */
+	uint8_t unit_buffer[TAG_UNIT_MAX];
+
+	/* setup.c */
+	const struct setting *setting;
+	struct values arguments, results;
+	bool settings_changed;
+
+	/* reports.c */
+	char model[64];
+	uint64_t inputs, inputs_known;
+	struct {
+		uint32_t hash;
+		int64_t until_ns;
+	} recent_warnings[RECENT_WARNINGS];
+
+	/* fetch.c; only with the `data` key */
+	struct fetch *fetch;
+};
+
+/* Takes over the config, unless it fails for lack of memory. */
+struct reader *reader_new(struct reader_config *config, struct bus *bus, struct roster *roster,
+			  struct publisher *publisher);
+/* Announces that it goes offline for this reason. With NULL its tags stay for the next daemon. */
+void reader_free(struct reader *reader, const char *reason);
+
+/* Calls visit() for each counter of the reader and its bus. */
+void reader_each_counter(const struct reader *reader,
+			 void (*visit)(const char *name, uint64_t value, void *context),
+			 void *context);
+
+/* The rest is for this folder. */
+
+static inline struct reader *reader_of(struct device *device)
+{
+	return container_of(device, struct reader, device);
+}
+
+/* Whether it is set up, or there is still hope that it soon will be. */
+bool reader_takes_requests(const struct reader *reader);
+/* Runs device.job as this kind. Its failure is then in device.failure. */
+void reader_run(struct reader *reader, enum job_kind kind, void (*then)(struct reader *));
+void reader_reschedule(struct reader *reader);
+void reader_request_ended(struct reader *reader);
+/* It has shown that it works. */
+void reader_alive(struct reader *reader);
+
+/* setup.c: from the greeting to STAGE_READY. It calls reader_set_up() or reader_failed(). */
+void setup_start(struct reader *reader);
+void reader_set_up(struct reader *reader);
+/* Counts the failure of the last job. Returns how long to pause before trying again. */
+int64_t reader_failed(struct reader *reader);
+
+/* fetch.c: reads the data of held arrivals. */
+struct fetch *fetch_new(struct reader *reader);
+void fetch_next(struct fetch *fetch);

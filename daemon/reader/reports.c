@@ -1,0 +1,176 @@
+/* What a driver tells the core of its reader, whatever job is in hand. */
+#include "base/text.h"
+#include "log.h"
+#include "reader/reader.h"
+
+#define WARNING_PAUSE_NS (10 * NS_PER_S)
+#define INPUTS_MAX 64
+
+static int64_t now_ns(const struct reader *reader)
+{
+	return reader->pace.timers->now_ns;
+}
+
+static void add_to_inventory(struct request *request, const struct sighting *sighting)
+{
+	for (size_t i = 0; i < request->found_count; i++)
+		if (request->found[i].antenna == sighting->antenna &&
+		    tag_id_equal(&request->found[i].id, &sighting->id))
+			return;
+	if (request->found_count < INVENTORY_MAX) {
+		request->found[request->found_count] = *sighting;
+		request->found[request->found_count++].data = (struct cursor){ 0 };
+	}
+}
+
+void device_sighting(struct device *device, const struct sighting *sighting)
+{
+	struct reader *reader = reader_of(device);
+
+	if (sighting->id.length == 0 || sighting->id.length > RFIDD_ID_MAX) {
+		log_bug("%s sighted an ID of %u bytes", device->driver->name, sighting->id.length);
+		return;
+	}
+	reader->counters.sightings++;
+	if (reader->request && reader->request->job.kind == JOB_INVENTORY)
+		add_to_inventory(reader->request, sighting);
+	if (reader->config->device.scan == SCAN_OFF)
+		return;
+	reader_alive(reader);
+	if (!presence_sighting(&reader->presence, sighting))
+		device_warning(device, "too_many_tags", NULL,
+			       "further tags are not announced until some leave; raise max_tags");
+	if (presence_first_held(&reader->presence))
+		reader_reschedule(reader);
+}
+
+void device_input(struct device *device, unsigned number, bool level)
+{
+	struct reader *reader = reader_of(device);
+	uint64_t bit = UINT64_C(1) << number % INPUTS_MAX;
+	bool changed = (reader->inputs_known & bit) && ((reader->inputs & bit) != 0) != level;
+
+	reader->inputs_known |= bit;
+	reader->inputs = level ? reader->inputs | bit : reader->inputs & ~bit;
+	if (!changed)
+		return;
+	reader_alive(reader);
+	publish(reader->publisher, &(struct rfidd_event){ .kind = RFIDD_EVENT_INPUT,
+							  .reader = reader->config->name,
+							  .input = number,
+							  .level = level });
+}
+
+static uint32_t hash_bytes(uint32_t hash, struct cursor bytes)
+{
+	while (bytes.left > 0)
+		hash = hash * 31 + cursor_u8(&bytes);
+	return hash;
+}
+
+/* Says whether this warning was given a moment ago, and remembers it if not. */
+static bool is_repeat(struct reader *reader, const struct rfidd_event *event)
+{
+	uint32_t hash = hash_bytes(0, cursor_over(event->reason, strlen(event->reason)));
+	size_t oldest = 0;
+
+	/* Each setting that fails is news of its own, though they share a reason. */
+	if (strcmp(event->reason, "setting") == 0)
+		hash = hash_bytes(hash, cursor_over(event->message, strlen(event->message)));
+	hash = hash_bytes(hash, cursor_over(event->id, event->id_len));
+	for (size_t i = 0; i < RECENT_WARNINGS; i++) {
+		if (reader->recent_warnings[i].hash == hash &&
+		    reader->recent_warnings[i].until_ns > now_ns(reader))
+			return true;
+		if (reader->recent_warnings[i].until_ns < reader->recent_warnings[oldest].until_ns)
+			oldest = i;
+	}
+	reader->recent_warnings[oldest].hash = hash;
+	reader->recent_warnings[oldest].until_ns = now_ns(reader) + WARNING_PAUSE_NS;
+	return false;
+}
+
+void device_warning(struct device *device, const char *reason, const struct sighting *tag,
+		    const char *format, ...)
+{
+	struct reader *reader = reader_of(device);
+	struct problem message;
+	struct rfidd_event event = {
+		.kind = RFIDD_EVENT_WARNING,
+		.reader = reader->config->name,
+		.reason = reason,
+		.message = message.text,
+	};
+	va_list arguments;
+
+	va_start(arguments, format);
+	problem_set_va(&message, format, arguments);
+	va_end(arguments);
+	if (tag) {
+		event.antenna = tag->antenna;
+		event.tag_type = tag->type;
+		event.id = tag->id.bytes;
+		event.id_len = MIN(tag->id.length, RFIDD_ID_MAX);
+	}
+	if (is_repeat(reader, &event))
+		return;
+	publish(reader->publisher, &event);
+	if (!tag)
+		log_line("%s warns: %s", reader->config->name, message.text);
+}
+
+void device_model(struct device *device, const char *format, ...)
+{
+	struct reader *reader = reader_of(device);
+	struct problem model;
+	va_list arguments;
+
+	va_start(arguments, format);
+	problem_set_va(&model, format, arguments);
+	va_end(arguments);
+	text_copy(reader->model, sizeof(reader->model), text_trim(model.text));
+	text_make_printable(reader->model);
+}
+
+void device_stray_frame(struct device *device)
+{
+	reader_of(device)->counters.stray_frames++;
+}
+
+void device_looked(struct device *device)
+{
+	presence_looked(&reader_of(device)->presence);
+}
+
+void device_streaming(struct device *device, bool streaming)
+{
+	struct reader *reader = reader_of(device);
+
+	if (streaming && !reader->presence.streaming)
+		reader->listening_since_ns = now_ns(reader);
+	presence_set_streaming(&reader->presence, streaming);
+}
+
+void device_scan_after(struct device *device, uint32_t delay_ms)
+{
+	struct reader *reader = reader_of(device);
+	int64_t earliest_ns = reader->scan_began_ns + reader->config->poll_ms * NS_PER_MS;
+
+	reader->scan_ns = delay_ms == SCAN_NEVER
+				  ? NEVER
+				  : MAX(now_ns(reader) + delay_ms * NS_PER_MS, earliest_ns);
+	/* A timer that fires too early is set again, so one that is only put off is left alone. */
+	if (reader->scan_ns < reader->pace.due_ns)
+		timer_at(&reader->pace, reader->scan_ns);
+}
+
+void device_restart(struct device *device, uint32_t delay_ms)
+{
+	struct reader *reader = reader_of(device);
+
+	if (reader->stage == STAGE_CLOSED)
+		return;
+	reader->stage = STAGE_GREET;
+	reader->greet_ns = MAX(reader->greet_ns, now_ns(reader) + delay_ms * NS_PER_MS);
+	reader_reschedule(reader);
+}

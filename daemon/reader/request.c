@@ -1,0 +1,141 @@
+/* A reader's queue, and the deadlines of what is in it. */
+#include "reader/request.h"
+
+#include "reader/reader.h"
+#include "reader/transfer.h"
+
+bool request_changes_something(const struct request *request)
+{
+	if (request->job.kind == JOB_COMMAND)
+		return !request->job.command->repeatable;
+	return request->job.kind != JOB_READ && request->job.kind != JOB_INVENTORY;
+}
+
+static void finish(struct request *request)
+{
+	struct failure *failure = &request->failure;
+
+	if (failure->fault == FAULT_CANCELLED && request->stop == FAULT_DEADLINE)
+		failure_set(failure, FAULT_DEADLINE,
+			    "it was not done within %u ms, and was stopped", request->timeout_ms);
+	request->reader->counters.failed_requests += failure->fault != FAULT_NONE;
+	list_remove(&request->link);
+	timer_stop(&request->deadline);
+	request->finished(request);
+}
+
+static void stop(struct request *request, enum fault why)
+{
+	struct device *device = &request->reader->device;
+
+	if (request->stop)
+		return;
+	request->stop = why;
+	if (request != request->reader->request) {
+		failure_set(&request->failure, FAULT_CANCELLED, "cancelled");
+		finish(request);
+	} else if (device->job.kind != JOB_RELEASE) {
+		device_cancel(device);
+	}
+}
+
+static void on_deadline(struct timer *timer)
+{
+	stop(container_of(timer, struct request, deadline), FAULT_DEADLINE);
+}
+
+void request_cancel(struct request *request)
+{
+	stop(request, FAULT_CANCELLED);
+}
+
+static void enqueue(struct request *request, bool first)
+{
+	struct list *queue = &request->reader->queue;
+
+	list_append(first ? queue->next : queue, &request->link);
+	reader_reschedule(request->reader);
+}
+
+int request_submit(struct reader *reader, struct request *request)
+{
+	size_t waiting = 0;
+
+	if (!reader_takes_requests(reader))
+		return failure_set(&request->failure, FAULT_OFFLINE, "%s is offline: %s",
+				   reader->config->name, reader->offline_message.text);
+	for (const struct list *link = reader->queue.next; link != &reader->queue;
+	     link = link->next)
+		waiting++;
+	if (waiting >= REQUESTS_MAX && !request->urgent)
+		return failure_set(&request->failure, FAULT_QUEUE_FULL,
+				   "%d requests are already waiting for %s", REQUESTS_MAX,
+				   reader->config->name);
+	request->reader = reader;
+	reader->counters.requests++;
+	timer_init(&request->deadline, reader->pace.timers, on_deadline);
+	timer_after(&request->deadline, request->timeout_ms * NS_PER_MS);
+	enqueue(request, request->urgent);
+	return 0;
+}
+
+void requests_fail_waiting(struct reader *reader, const char *message)
+{
+	struct request *request;
+
+	while ((request = list_first(&reader->queue, struct request, link))) {
+		failure_set(&request->failure, FAULT_OFFLINE, "%s is offline: %s",
+			    reader->config->name, message);
+		finish(request);
+	}
+}
+
+bool request_job_failed(struct request *request)
+{
+	const struct device *device = &request->reader->device;
+
+	if (!device->failure.fault)
+		return false;
+	request->failure = device->failure;
+	request->unsure =
+		device->job.kind == request->job.kind && fault_info(device->failure.fault)->unsure;
+	return true;
+}
+
+void request_end(struct request *request)
+{
+	struct reader *reader = request->reader;
+
+	reader_request_ended(reader);
+	if (request->failure.fault != FAULT_TIMEOUT || request->stop || request->repeated ||
+	    request_changes_something(request) || !reader_takes_requests(reader)) {
+		finish(request);
+		return;
+	}
+	request->repeated = true;
+	request->failure.fault = FAULT_NONE;
+	request->transferred = request->pieces = 0;
+	request->found_count = 0;
+	if (request->job.results)
+		values_deinit(request->job.results);
+	enqueue(request, true);
+}
+
+static void on_only_job(struct reader *reader)
+{
+	request_job_failed(reader->request);
+	request_end(reader->request);
+}
+
+void request_start(struct request *request)
+{
+	struct reader *reader = request->reader;
+	enum job_kind kind = request->job.kind;
+
+	list_remove(&request->link);
+	reader->device.job = request->job;
+	if (kind == JOB_COMMAND || kind == JOB_INVENTORY || kind == JOB_SIGNAL)
+		reader_run(reader, kind, on_only_job);
+	else
+		transfer_start(request);
+}
