@@ -77,6 +77,7 @@ bool port_write(struct port *port, const void *bytes, size_t length)
 {
 	if (!host_is_there(port) || port->output_length + length > OUTPUT_MAX)
 		return false;
+	port->used = true;
 	port->output = reallocate(port->output, port->output_length + length);
 	memcpy(port->output + port->output_length, bytes, length);
 	port->output_length += length;
@@ -102,31 +103,12 @@ void port_disconnect(struct port *port)
 
 static void deliver(struct port *port, const uint8_t *bytes, size_t length)
 {
+	port->used = true;
 	port->received_bytes += length;
 	if (port->settings.echo)
 		port_write(port, bytes, length);
 	list_for_each(struct reader, reader, &port->stations, station)
 		reader_receive(reader, bytes, length);
-}
-
-static void stream_ready(struct watch *watch)
-{
-	struct port *port = container_of(watch, struct port, stream);
-	uint8_t bytes[READ_SIZE];
-
-	flush(port);
-	if (port->settings.stall)
-		return;
-
-	ssize_t count = read(watch->fd, bytes, sizeof(bytes));
-
-	if (count > 0) {
-		deliver(port, bytes, (size_t)count);
-		watch_stream(port);
-	} else if (count == 0 || errno != EAGAIN) {
-		port->output_length = 0;
-		port_disconnect(port);
-	}
 }
 
 static void switch_on(int fd, int level, int option)
@@ -243,6 +225,48 @@ static void control_flow(const struct port *port)
 
 	if (fd >= 0)
 		tcflow(fd, port->settings.stall ? TCOOFF : TCOON);
+}
+
+/*
+ * A real port forgets its unread input and TIOCEXCL with the last close, but a pty keeps both. If
+ * a killed host's TIOCEXCL shuts out the simulator too, only a new pty helps.
+ */
+static void reset_pty(struct port *port)
+{
+	CLEANUP(close_if_open) int fd = open_far_end(port);
+	struct problem problem;
+
+	port->used = false;
+	if (fd >= 0) {
+		ioctl(fd, TIOCNXCL);
+		tcflush(fd, TCIFLUSH);
+	} else if (errno == EBUSY && !host_is_there(port)) {
+		port_unplug(port);
+		if (port_plug(port, &problem) < 0)
+			say("%s", problem.text);
+	}
+}
+
+static void stream_ready(struct watch *watch)
+{
+	struct port *port = container_of(watch, struct port, stream);
+	uint8_t bytes[READ_SIZE];
+
+	flush(port);
+	if (port->settings.stall)
+		return;
+
+	ssize_t count = read(watch->fd, bytes, sizeof(bytes));
+
+	if (count > 0) {
+		deliver(port, bytes, (size_t)count);
+		watch_stream(port);
+	} else if (count == 0 || errno != EAGAIN) {
+		port->output_length = 0;
+		port_disconnect(port);
+		if (port->kind == PORT_PTY && port->used)
+			reset_pty(port);
+	}
 }
 
 void port_apply_settings(struct port *port)

@@ -30,6 +30,7 @@ struct port {
 	uint64_t connections, received_bytes;
 
 	struct watch listener, stream;
+	bool used; /* by a host, since the pty was last reset */
 	struct timer burst;
 	uint64_t seed;
 	uint8_t *output;
