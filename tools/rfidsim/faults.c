@@ -55,6 +55,7 @@ static int set_rate(struct fault_rate *rate, const char *value, struct problem *
 RATE_SETTER(set_noise, FAULT_NOISE)
 RATE_SETTER(set_flip, FAULT_FLIP)
 RATE_SETTER(set_cut, FAULT_CUT)
+RATE_SETTER(set_tail, FAULT_TAIL)
 RATE_SETTER(set_length, FAULT_LENGTH)
 RATE_SETTER(set_late, FAULT_LATE)
 RATE_SETTER(set_twice, FAULT_TWICE)
@@ -73,6 +74,7 @@ const struct key fault_keys[] = {
 	{ "noise", .set = set_noise },
 	{ "flip", .set = set_flip },
 	{ "cut", .set = set_cut },
+	{ "tail", .set = set_tail },
 	{ "length", .set = set_length },
 	{ "late", .set = set_late },
 	{ "twice", .set = set_twice },
@@ -141,6 +143,12 @@ size_t faults_damage(struct faults *faults, unsigned drawn, uint8_t *frame, size
 		length = spoil_length(faults, frame, length, length_offset);
 	if (fault_drawn(drawn, FAULT_CUT) && length > 1)
 		length = 1 + random_below(&faults->seed, length - 1);
+	if (fault_drawn(drawn, FAULT_TAIL) && length > 1) {
+		size_t missing = 1 + random_below(&faults->seed, length - 1);
+
+		length -= missing;
+		memmove(frame, frame + missing, length);
+	}
 	return length;
 }
 

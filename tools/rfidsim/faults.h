@@ -10,6 +10,7 @@ enum fault {
 	FAULT_NOISE,  /* random bytes come before the frame */
 	FAULT_FLIP,   /* one bit is wrong */
 	FAULT_CUT,    /* the end is missing */
+	FAULT_TAIL,   /* the start is missing, as for a host that attaches in mid-frame */
 	FAULT_LENGTH, /* the length field is wrong; without one, a byte is missing */
 	FAULT_LATE,
 	FAULT_TWICE,
@@ -31,6 +32,10 @@ struct faults {
 	uint64_t struck;
 };
 
+#define FAULTS_THAT_DAMAGE                                                                         \
+	(1U << FAULT_FLIP | 1U << FAULT_CUT | 1U << FAULT_TAIL | 1U << FAULT_LENGTH)
+
+/* Row N is that of enum fault N. */
 extern const struct key fault_keys[];
 
 /* No faults. The seed and the count stay. */

@@ -24,6 +24,48 @@
 #define READ_SIZE 4096
 #define PTY_FLAGS (O_RDWR | O_NOCTTY | O_NONBLOCK | O_CLOEXEC)
 
+struct note {
+	struct list node;
+	size_t bytes_to_go;
+	const char *fate;
+	char text[];
+};
+
+void port_record_when_sent(struct port *port, const char *text, const char *fate)
+{
+	if (port->output_length == 0 || !port->world->record) {
+		world_record(port->world, "%s %s", text, fate);
+		return;
+	}
+
+	struct note *note = allocate(sizeof(*note) + strlen(text) + 1);
+
+	note->bytes_to_go = port->output_length;
+	note->fate = fate;
+	memcpy(note->text, text, strlen(text));
+	list_append(&port->notes, &note->node);
+}
+
+static void consume_output(struct port *port, size_t count, bool sent)
+{
+	port->output_length -= count;
+	if (port->output_length > 0)
+		memmove(port->output, port->output + count, port->output_length);
+	list_for_each(struct note, note, &port->notes, node) {
+		note->bytes_to_go -= MIN(count, note->bytes_to_go);
+		if (note->bytes_to_go > 0)
+			continue;
+		world_record(port->world, "%s %s", note->text, sent ? note->fate : "lost");
+		list_remove(&note->node);
+		free(note);
+	}
+}
+
+static void discard_output(struct port *port)
+{
+	consume_output(port, port->output_length, false);
+}
+
 static void watch_stream(struct port *port)
 {
 	bool blocked = port->output_length > 0 && !timer_runs(&port->burst);
@@ -38,12 +80,13 @@ static void start_burst(struct port *port)
 	timer_start(&port->world->loop, &port->burst, port->settings.burst_ms * NS_PER_MS);
 }
 
-static void flush(struct port *port)
+/* Returns false if the output had to be thrown away. */
+static bool flush(struct port *port)
 {
 	size_t length = port->output_length;
 
 	if (length == 0 || timer_runs(&port->burst))
-		return;
+		return true;
 	if (port->settings.burst_ms > 0) {
 		length = 1 + random_below(&port->seed, length);
 		start_burst(port);
@@ -51,22 +94,27 @@ static void flush(struct port *port)
 
 	ssize_t count = write(port->stream.fd, port->output, length);
 
-	if (count > 0) {
-		port->output_length -= (size_t)count;
-		memmove(port->output, port->output + count, port->output_length);
-	} else if (errno != EAGAIN && errno != EINTR) {
-		port->output_length = 0;
+	if (count < 0 && errno != EAGAIN && errno != EINTR) {
+		discard_output(port);
+		return false;
 	}
+	consume_output(port, (size_t)MAX(count, 0), true);
 	if (port->output_length > 0)
 		watch_stream(port);
+	return true;
 }
 
 static void burst_due(struct timer *timer)
 {
-	flush(container_of(timer, struct port, burst));
+	struct port *port = container_of(timer, struct port, burst);
+
+	if (port_has_host(port))
+		flush(port);
+	else
+		discard_output(port);
 }
 
-static bool host_is_there(const struct port *port)
+bool port_has_host(const struct port *port)
 {
 	struct pollfd stream = { .fd = port->stream.fd };
 
@@ -75,21 +123,21 @@ static bool host_is_there(const struct port *port)
 
 bool port_write(struct port *port, const void *bytes, size_t length)
 {
-	if (!host_is_there(port) || port->output_length + length > OUTPUT_MAX)
+	if (!port_has_host(port) || port->output_length + length > OUTPUT_MAX)
 		return false;
 	port->used = true;
 	port->output = reallocate(port->output, port->output_length + length);
 	memcpy(port->output + port->output_length, bytes, length);
 	port->output_length += length;
-	flush(port);
-	return true;
+	return flush(port);
 }
 
 static void close_stream(struct port *port)
 {
 	close_if_open(&port->stream.fd);
+	close_if_open(&port->stalled_end);
 	timer_stop(&port->world->loop, &port->burst);
-	port->output_length = 0;
+	discard_output(port);
 }
 
 void port_disconnect(struct port *port)
@@ -218,13 +266,21 @@ static int open_pty(struct port *port, struct problem *problem)
 	return -EIO;
 }
 
-/* The kernel would buffer many kilobytes for a master that merely does not read. */
-static void control_flow(const struct port *port)
+/*
+ * The kernel would buffer many kilobytes for a master that merely does not read. The far end stays
+ * open during a stall, since a host's TIOCEXCL could otherwise prevent ending it.
+ */
+static void control_flow(struct port *port)
 {
-	CLEANUP(close_if_open) int fd = open_far_end(port);
-
-	if (fd >= 0)
-		tcflow(fd, port->settings.stall ? TCOOFF : TCOON);
+	if (port->settings.stall && port->stalled_end < 0) {
+		port->stalled_end = open_far_end(port);
+		port->used = true;
+		if (port->stalled_end >= 0)
+			tcflow(port->stalled_end, TCOOFF);
+	} else if (!port->settings.stall && port->stalled_end >= 0) {
+		tcflow(port->stalled_end, TCOON);
+		close_if_open(&port->stalled_end);
+	}
 }
 
 /*
@@ -240,7 +296,7 @@ static void reset_pty(struct port *port)
 	if (fd >= 0) {
 		ioctl(fd, TIOCNXCL);
 		tcflush(fd, TCIFLUSH);
-	} else if (errno == EBUSY && !host_is_there(port)) {
+	} else if (errno == EBUSY && !port_has_host(port)) {
 		port_unplug(port);
 		if (port_plug(port, &problem) < 0)
 			say("%s", problem.text);
@@ -262,7 +318,7 @@ static void stream_ready(struct watch *watch)
 		deliver(port, bytes, (size_t)count);
 		watch_stream(port);
 	} else if (count == 0 || errno != EAGAIN) {
-		port->output_length = 0;
+		discard_output(port);
 		port_disconnect(port);
 		if (port->kind == PORT_PTY && port->used)
 			reset_pty(port);
@@ -312,10 +368,12 @@ struct port *port_new(struct world *world, enum port_kind kind, const char *name
 	port->tcp_number = tcp_number;
 	port->listener = (struct watch){ .fd = -1, .ready = listener_ready };
 	port->stream = (struct watch){ .fd = -1, .ready = stream_ready };
+	port->stalled_end = -1;
 	port->burst.fire = burst_due;
 	port->seed = world->seed;
 	snprintf(port->place, sizeof(port->place), "%s/%s", world->dir ? world->dir : "", name);
 	list_init(&port->stations);
+	list_init(&port->notes);
 	list_append(&world->ports, &port->node);
 	return port;
 }

@@ -30,11 +30,13 @@ struct port {
 	uint64_t connections, received_bytes;
 
 	struct watch listener, stream;
-	bool used; /* by a host, since the pty was last reset */
+	bool used;       /* by a host, since the pty was last reset */
+	int stalled_end; /* the pty's far end while it is stopped, or -1 */
 	struct timer burst;
 	uint64_t seed;
 	uint8_t *output;
 	size_t output_length;
+	struct list notes; /* for the record, about what is still in output */
 };
 
 /* An unplugged port. A pty's link gets the name; tcp_number 0 means any. */
@@ -49,5 +51,8 @@ void port_disconnect(struct port *port);
 /* Call this after a change to port->settings. */
 void port_apply_settings(struct port *port);
 
+bool port_has_host(const struct port *port);
 /* Never blocks. Returns false, with nothing sent, if no host is there or it has stopped reading. */
 bool port_write(struct port *port, const void *bytes, size_t length);
+/* Records the text and the fate once all that is written so far has left; or else as lost. */
+void port_record_when_sent(struct port *port, const char *text, const char *fate);

@@ -152,6 +152,7 @@ void reader_connection_changed(struct reader *reader, bool connected)
 	const struct model *model = reader->device.model;
 
 	transmit_discard(reader);
+	world_record(reader->world, "%s %s", connected ? "connect" : "disconnect", reader->name);
 	run_hook(reader, connected ? model->connected : model->disconnected);
 }
 

@@ -18,16 +18,27 @@ struct frame {
 	struct list node;
 	struct list sightings;
 	unsigned faults;
+	bool delayed; /* by its own fault, or behind a late frame */
 	int64_t due_ns;
 	size_t length;
 	uint8_t bytes[];
 };
 
-static void record(struct reader *reader, const struct list *sightings, const char *fate)
+/* The fate is NULL for a frame that has not reached the port. */
+static void record_sightings(struct reader *reader, const struct frame *frame, const char *fate)
 {
-	list_for_each(struct sighting, sighting, sightings, node)
-		world_record(reader->world, "sighting %s %u %s %s", reader->name, sighting->antenna,
-			     sighting->id, fate);
+	if (!reader->world->record)
+		return;
+	list_for_each(struct sighting, sighting, &frame->sightings, node) {
+		char text[sizeof("sighting 4294967295 ") + READER_NAME_SIZE + sizeof(sighting->id)];
+
+		snprintf(text, sizeof(text), "sighting %s %u %s", reader->name, sighting->antenna,
+			 sighting->id);
+		if (fate)
+			port_record_when_sent(reader->port, text, fate);
+		else
+			world_record(reader->world, "%s lost", text);
+	}
 }
 
 static void frame_free(struct frame *frame)
@@ -39,7 +50,7 @@ static void frame_free(struct frame *frame)
 
 static void lose(struct reader *reader, struct frame *frame)
 {
-	record(reader, &frame->sightings, "lost");
+	record_sightings(reader, frame, NULL);
 	frame_free(frame);
 }
 
@@ -56,19 +67,22 @@ static bool put_on_line(struct reader *reader, const uint8_t *bytes, size_t leng
 
 static void emit(struct reader *reader, struct frame *frame)
 {
-	unsigned damage = 1U << FAULT_FLIP | 1U << FAULT_CUT | 1U << FAULT_LENGTH;
-	const char *fate = frame->faults & damage ? "damaged" : "intact";
+	bool damaged = frame->faults & FAULTS_THAT_DAMAGE;
+	const char *fate = frame->delayed ? "late" : "intact";
 	uint8_t noise[NOISE_MAX];
 
 	if (fault_drawn(frame->faults, FAULT_NOISE))
 		put_on_line(reader, noise, faults_make_noise(&reader->faults, noise));
 	frame->length = faults_damage(&reader->faults, frame->faults, frame->bytes, frame->length,
 				      reader->device.model->length_offset);
-	record(reader, &frame->sightings,
-	       put_on_line(reader, frame->bytes, frame->length) ? fate : "lost");
+	if (!put_on_line(reader, frame->bytes, frame->length)) {
+		lose(reader, frame);
+		return;
+	}
+	record_sightings(reader, frame, damaged ? "damaged" : fate);
 	if (fault_drawn(frame->faults, FAULT_TWICE) &&
 	    put_on_line(reader, frame->bytes, frame->length))
-		record(reader, &frame->sightings, frame->faults & damage ? fate : "repeated");
+		record_sightings(reader, frame, damaged ? "damaged" : "repeated");
 	frame_free(frame);
 }
 
@@ -95,7 +109,14 @@ static struct frame *frame_new(struct reader *reader, const void *bytes, size_t 
 
 	memcpy(frame->bytes, bytes, length);
 	frame->length = length;
-	frame->faults = faults_draw(&reader->faults, bytes, length);
+	/* A fault that is set before a host comes is kept for it. */
+	if (port_has_host(reader->port))
+		frame->faults = faults_draw(&reader->faults, bytes, length);
+	for (unsigned fault = 0; fault < FAULT_COUNT; fault++)
+		if (fault_drawn(frame->faults, fault))
+			world_record(reader->world, "fault %s %s", reader->name,
+				     fault_keys[fault].name);
+	frame->delayed = fault_drawn(frame->faults, FAULT_LATE) || reader->held_count > 0;
 	if (fault_drawn(frame->faults, FAULT_LATE))
 		frame->due_ns = monotonic_ns() + reader->faults.late_ms * NS_PER_MS;
 	list_init(&frame->sightings);

@@ -10,6 +10,8 @@
 #include "field.h"
 #include "support.h"
 
+#define RECORD_VERSION 1
+
 int world_init(struct world *world, struct problem *problem)
 {
 	int result = loop_init(&world->loop);
@@ -20,6 +22,7 @@ int world_init(struct world *world, struct problem *problem)
 	list_init(&world->ports);
 	list_init(&world->readers);
 	list_init(&world->tags);
+	world_record(world, "version %d", RECORD_VERSION);
 	return 0;
 }
 
