@@ -54,7 +54,7 @@ $(BUILD)/obj/%.o: %.c | $(SETUP)
 	$(call say,CC) $(CC) $(PROJECT_FLAGS) $(WARNINGS) -fPIC -fno-semantic-interposition $(CPPFLAGS) $(CFLAGS) -MMD -MP -c -o $@ $<
 
 $(BUILD)/obj/daemon/%.o: INCLUDES := -Idaemon
-$(BUILD)/obj/daemon/control/service.o: $(wildcard daemon/control/*.varlink)
+$(BUILD)/obj/daemon/control/interface.o: $(wildcard daemon/control/*.varlink)
 
 $(BASE): $(call objects,libclient/base)
 $(DAEMON): $(filter-out %/daemon/main.o,$(call objects,daemon)) $(LIBRARY_OBJECTS)

@@ -3,6 +3,7 @@
 #include <errno.h>
 #include <poll.h>
 #include <pthread.h>
+#include <stdatomic.h>
 #include <stdbool.h>
 #include <stdio.h>
 #include <string.h>
@@ -109,4 +110,23 @@ void log_line(const char *format, ...)
 		backlog.dropped++;
 	}
 	pthread_mutex_unlock(&backlog.lock);
+}
+
+static atomic_uint bug_count;
+
+void log_bug(const char *format, ...)
+{
+	struct problem sentence;
+	va_list arguments;
+
+	va_start(arguments, format);
+	problem_set_va(&sentence, format, arguments);
+	va_end(arguments);
+	bug_count++;
+	log_line("internal bug: %s", sentence.text);
+}
+
+unsigned log_bug_count(void)
+{
+	return bug_count;
 }

@@ -13,4 +13,5 @@ void log_flush(void);
 PRINTF(1) void log_line(const char *format, ...);
 
 /* For what cannot happen. Such a line fails any test. */
-#define log_bug(...) log_line("internal bug: " __VA_ARGS__)
+PRINTF(1) void log_bug(const char *format, ...);
+unsigned log_bug_count(void);

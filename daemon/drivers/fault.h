@@ -15,6 +15,9 @@ enum fault {
 	FAULT_UNSUPPORTED, /* this reader or this kind of tag cannot do or promise it */
 	FAULT_UNCONFIRMED,
 	FAULT_CANCELLED, /* stopped before it had any effect */
+	FAULT_PERMISSION,
+	FAULT_NO_MEMORY,
+	FAULT_LIMIT, /* too many connections */
 
 	/* The link's. */
 	FAULT_OFFLINE,

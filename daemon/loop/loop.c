@@ -21,7 +21,7 @@ struct loop {
 	size_t in_flight;
 	int64_t busy_poll_ns, spin_until_ns;
 	bool caught_up;
-	void (*after_round)(void *context);
+	void (*flush)(void *context);
 	void *context;
 };
 
@@ -81,9 +81,9 @@ void loop_set_busy_poll(struct loop *loop, int64_t busy_poll_ns)
 	loop->busy_poll_ns = busy_poll_ns;
 }
 
-void loop_after_round(struct loop *loop, void (*hook)(void *context), void *context)
+void loop_on_flush(struct loop *loop, void (*hook)(void *context), void *context)
 {
-	loop->after_round = hook;
+	loop->flush = hook;
 	loop->context = context;
 }
 
@@ -215,14 +215,20 @@ static void fire_timers(struct loop *loop)
 		;
 }
 
+static void flush(struct loop *loop)
+{
+	if (loop->flush)
+		loop->flush(loop->context);
+}
+
 int loop_round(struct loop *loop, int64_t limit_ns)
 {
 	int result = wait_until(loop, MIN(limit_ns, timers_next_ns(&loop->timers)));
 
 	loop->timers.now_ns = monotonic_ns();
 	complete(loop);
+	flush(loop);
 	fire_timers(loop);
-	if (loop->after_round)
-		loop->after_round(loop->context);
+	flush(loop);
 	return result;
 }

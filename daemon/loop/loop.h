@@ -1,7 +1,7 @@
 /*
  * The event loop: one io_uring, on one thread that never blocks.
  *
- * A round waits, completes finished operations, fires due timers and calls the owner's hook. An
+ * A round waits, completes finished operations and then fires due timers. An
  * operation that is started during a round cannot complete before the next, which is what caps
  * each peer's work.
  */
@@ -29,7 +29,8 @@ void loop_free(struct loop *loop);
 struct timers *loop_timers(struct loop *loop);
 /* Keeps polling for this long after each completion, instead of sleeping. */
 void loop_set_busy_poll(struct loop *loop, int64_t busy_poll_ns);
-void loop_after_round(struct loop *loop, void (*hook)(void *context), void *context);
+/* Called after each round's completions and again after its timers, to wake whoever waits. */
+void loop_on_flush(struct loop *loop, void (*hook)(void *context), void *context);
 
 /* Runs one round, waiting no later than the given time. */
 int loop_round(struct loop *loop, int64_t limit_ns);

@@ -4,8 +4,11 @@
 #include <pthread.h>
 #include <sys/eventfd.h>
 
-#define THREADS_PER_LANE 2
 #define STACK_SIZE (512 * 1024)
+
+/* Files have one thread, so that reloads take effect in the order in which they were asked for. */
+static const enum lane thread_lanes[] = { LANE_DEVICES, LANE_DEVICES, LANE_NAMES, LANE_NAMES,
+					  LANE_FILES };
 
 struct queue {
 	struct workers *workers;
@@ -18,7 +21,7 @@ struct workers {
 	struct io bell;
 	int bell_fd;
 	size_t outstanding;
-	pthread_t threads[LANES * THREADS_PER_LANE];
+	pthread_t threads[ARRAY_SIZE(thread_lanes)];
 	size_t thread_count;
 
 	pthread_mutex_t lock; /* for all below */
@@ -95,7 +98,7 @@ static int start_threads(struct workers *workers)
 	pthread_attr_setstacksize(&attributes, STACK_SIZE);
 	for (size_t i = 0; i < ARRAY_SIZE(workers->threads) && !error; i++) {
 		error = pthread_create(&workers->threads[i], &attributes, serve,
-				       &workers->queues[i % LANES]);
+				       &workers->queues[thread_lanes[i]]);
 		workers->thread_count += !error;
 	}
 	pthread_attr_destroy(&attributes);

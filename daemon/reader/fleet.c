@@ -36,6 +36,14 @@ struct reader *fleet_find(struct fleet *fleet, const char *name, struct problem 
 	return NULL;
 }
 
+struct reader *fleet_after(struct fleet *fleet, const char *name)
+{
+	list_for_each(struct reader, reader, &fleet->readers, link)
+		if (strverscmp(reader->config->name, name) > 0)
+			return reader;
+	return NULL;
+}
+
 static void free_if_empty(struct bus *bus)
 {
 	if (bus && list_empty(&bus->stations))
@@ -144,7 +152,7 @@ int fleet_apply(struct fleet *fleet, struct config *config,
 	if (result < 0)
 		return result;
 	list_for_each(struct reader_config, section, &config->readers, link)
-		if (!fleet_find(fleet, section->name, NULL))
+		if (note && !fleet_find(fleet, section->name, NULL))
 			note(CHANGE_ADDED, section->name, context);
 	list_for_each(struct reader, reader, &fleet->readers, link) {
 		struct reader_config *section = find_section(config, reader->config->name);
@@ -152,8 +160,9 @@ int fleet_apply(struct fleet *fleet, struct config *config,
 		if (section && reader_config_equal(section, reader->config)) {
 			keep_running(reader, section);
 		} else if (section || reader->config->origin) {
-			note(section ? CHANGE_CHANGED : CHANGE_REMOVED, reader->config->name,
-			     context);
+			if (note)
+				note(section ? CHANGE_CHANGED : CHANGE_REMOVED,
+				     reader->config->name, context);
 			fleet_detach(fleet, reader, section ? "reconfigured" : "detached");
 		}
 	}

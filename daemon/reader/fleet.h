@@ -21,6 +21,9 @@ void fleet_deinit(struct fleet *fleet);
 /* The problem, which may be NULL, suggests the nearest name. */
 struct reader *fleet_find(struct fleet *fleet, const char *name, struct problem *problem);
 
+/* The first reader whose name sorts after this one, which may be "". */
+struct reader *fleet_after(struct fleet *fleet, const char *name);
+
 /* Takes over the config, even when it fails. */
 int fleet_attach(struct fleet *fleet, struct reader_config *config, struct problem *problem);
 /* reason completes "it was ...". */
@@ -34,9 +37,9 @@ enum change {
 };
 
 /*
- * Makes the readers that come from files those of the config, and tells note() of each change.
- * Unchanged and attached readers run on. If the config clashes with an attached one, nothing
- * changes.
+ * Makes the readers that come from files those of the config, and tells note(), if any, of each
+ * change. Unchanged and attached readers run on. If the config clashes with an attached one,
+ * nothing changes.
  */
 int fleet_apply(struct fleet *fleet, struct config *config,
 		void (*note)(enum change change, const char *name, void *context), void *context,

@@ -192,6 +192,16 @@ void presence_lose_all(struct presence *presence)
 	presence->count = 0;
 }
 
+void presence_republish(struct presence *presence)
+{
+	list_for_each(struct present_tag, tag, &presence->tags, link) {
+		struct rfidd_event event = event_of(tag, RFIDD_EVENT_ARRIVE);
+
+		roster_note_arrival(tag, presence->publisher->next_seq);
+		publish(presence->publisher, &event);
+	}
+}
+
 void presence_lose_orphans(struct roster *roster, struct publisher *publisher)
 {
 	list_for_each(struct present_tag, tag, &roster->orphans, link)

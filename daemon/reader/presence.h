@@ -42,6 +42,9 @@ void presence_set_paused(struct presence *presence, bool paused);
 /* Every tag departs, because nobody knows any more. */
 void presence_lose_all(struct presence *presence);
 
+/* Publishes each present tag's arrival again, without data, for a new stream. */
+void presence_republish(struct presence *presence);
+
 /* The first tag whose arrival is held back until its data is read, or NULL. */
 struct present_tag *presence_first_held(struct presence *presence);
 /* Publishes the arrival of a held tag. */

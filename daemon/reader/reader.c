@@ -26,6 +26,19 @@ void reader_reschedule(struct reader *reader)
 	timer_after(&reader->pace, 0);
 }
 
+static void publish_online(struct reader *reader)
+{
+	publish(reader->publisher, &(struct rfidd_event){ .kind = RFIDD_EVENT_ONLINE,
+							  .reader = reader->config->name });
+}
+
+void reader_republish(struct reader *reader)
+{
+	if (reader->online)
+		publish_online(reader);
+	presence_republish(&reader->presence);
+}
+
 void reader_alive(struct reader *reader)
 {
 	reader->failures = 0;
@@ -35,8 +48,7 @@ void reader_alive(struct reader *reader)
 	reader->online = true;
 	reader->offline_reason = NULL;
 	reader_reschedule(reader);
-	publish(reader->publisher, &(struct rfidd_event){ .kind = RFIDD_EVENT_ONLINE,
-							  .reader = reader->config->name });
+	publish_online(reader);
 }
 
 /* Changes what `rfidctl show` says, and logs only what is new. */

@@ -68,6 +68,9 @@ struct reader *reader_new(struct reader_config *config, struct bus *bus, struct 
 /* Announces that it goes offline for this reason. With NULL its tags stay for the next daemon. */
 void reader_free(struct reader *reader, const char *reason);
 
+/* Tells a new stream how things stand. */
+void reader_republish(struct reader *reader);
+
 /* Calls visit() for each counter of the reader and its bus. */
 void reader_each_counter(const struct reader *reader,
 			 void (*visit)(const char *name, uint64_t value, void *context),

@@ -112,6 +112,16 @@ static struct roster_header header_for(uint64_t stream)
 				       stream };
 }
 
+void roster_restream(struct roster *roster, uint64_t stream)
+{
+	struct roster_header *header = roster->map;
+
+	for (uint32_t i = 0; i < roster->capacity; i++)
+		if (roster->tags[i].record->arrive_seq != 0)
+			store_in_order(&roster->tags[i].record->arrive_seq, UINT64_MAX);
+	store_in_order(&header->stream, stream);
+}
+
 /* Reads on to the next record whose arrival was published and whose departure was not. */
 static bool next_standing(FILE *file, uint64_t next_seq, struct tag_record *record)
 {

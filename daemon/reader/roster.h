@@ -48,6 +48,9 @@ int roster_init(struct roster *roster, const char *dir, uint32_t capacity, uint6
 		uint64_t next_seq, struct problem *problem);
 void roster_deinit(struct roster *roster);
 
+/* The ring has begun anew, so that no arrival counts as published until it is noted again. */
+void roster_restream(struct roster *roster, uint64_t stream);
+
 struct present_tag *roster_find(struct roster *roster, const char *reader,
 				const struct sighting *sighting);
 /* A tag that is not yet announced, or NULL if the roster is full. */

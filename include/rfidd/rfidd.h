@@ -141,7 +141,7 @@ void rfidd_disconnect(struct rfidd_client *client);
  * Why a call failed. Its result stands for the reason:
  *
  *   caller  argument EINVAL, not_found ENOENT, unsupported ENOTSUP, unconfirmed EPERM,
- *           permission EACCES, cancelled ECANCELED, no_memory ENOMEM
+ *           permission EACCES, cancelled ECANCELED, no_memory ENOMEM, limit EUSERS
  *   link    offline ENODEV, link_lost ENOLINK, timeout ETIMEDOUT
  *   reader  queue_full EAGAIN, deadline ETIME, refused EBADRQC, busy EBUSY, garbled EBADMSG,
  *           reader_fault EREMOTEIO

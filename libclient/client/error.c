@@ -19,6 +19,7 @@ static const struct reason {
 	{ "caller", "permission", EACCES },
 	{ "caller", "cancelled", ECANCELED },
 	{ "caller", "no_memory", ENOMEM },
+	{ "caller", "limit", EUSERS },
 	{ "link", "offline", ENODEV },
 	{ "link", "link_lost", ENOLINK },
 	{ "link", "timeout", ETIMEDOUT },

@@ -17,6 +17,7 @@ struct rig *rig_new(const char *config);
 void rig_free(struct rig *rig);
 
 void rig_advance(struct rig *rig, uint32_t ms);
+int64_t rig_now_ms(const struct rig *rig);
 void rig_link(struct rig *rig, bool up);
 
 /* The reader sends. */
@@ -51,5 +52,8 @@ PRINTF(3) void rig_request(struct rig *rig, const char *method, const char *para
 void rig_cancel(struct rig *rig);
 /* The reply's parameters or the error's, which the rig owns. NULL until the request has ended. */
 json_t *rig_reply(struct rig *rig);
-/* Asserts that the request has ended, and that its reply holds at least this JSON (with '). */
+/*
+ * Asserts that the request has ended, and that its reply holds at least this JSON (with '). Unless
+ * that names a field of an error, it must be a success.
+ */
 void rig_expect_reply(struct rig *rig, const char *expected);

@@ -1,0 +1,177 @@
+#include "control/connection.h"
+
+#include <poll.h>
+
+/* io_uring's poll cannot tell a half-closed peer from one that has gone, so a timer looks. */
+#define HANG_UP_CHECK_NS (100 * NS_PER_MS)
+
+static void step_next_round(struct connection *connection)
+{
+	timer_after(&connection->step, 1);
+}
+
+static void on_progress(struct call *call)
+{
+	step_next_round(container_of(call, struct connection, call));
+}
+
+static char *end_of_message(const struct connection *connection)
+{
+	const struct buffer *input = &connection->input;
+
+	return input->length > 0 ? memchr(input->bytes, '\0', MIN(input->length, MESSAGE_SIZE_MAX))
+				 : NULL;
+}
+
+static void end_input(struct connection *connection)
+{
+	connection->input_ended = true;
+	connection->input.length = 0;
+	loop_cancel(connection->loop, &connection->receiving);
+}
+
+static void start_next_call(struct connection *connection)
+{
+	struct buffer *input = &connection->input;
+	const char *end = end_of_message(connection);
+
+	if (!end && input->length < MESSAGE_SIZE_MAX && !input->failed)
+		return;
+	if (end && service_call(&connection->call, input->bytes, (size_t)(end - input->bytes)))
+		buffer_consume(input, (size_t)(end - input->bytes) + 1);
+	else
+		end_input(connection);
+}
+
+static void look_for_hang_up(struct connection *connection)
+{
+	struct pollfd peer = { .fd = connection->fd };
+
+	if (!connection->gone && poll(&peer, 1, 0) > 0)
+		connection->gone = true;
+}
+
+static void send_output(struct connection *connection)
+{
+	struct call *call = &connection->call;
+	struct buffer emptied = connection->unsent;
+
+	if (call->output.failed) {
+		connection->gone = true;
+		end_input(connection);
+		buffer_deinit(&call->output);
+	}
+	if (call->oneway || connection->gone)
+		call->output.length = 0;
+	if (connection->gone)
+		loop_cancel(connection->loop, &connection->sending);
+	if (connection->sending.busy || connection->gone)
+		return;
+	if (connection->unsent.length == 0) {
+		connection->unsent = call->output;
+		call->output = emptied;
+	}
+	if (connection->unsent.length > 0)
+		loop_send(connection->loop, &connection->sending, connection->fd,
+			  connection->unsent.bytes, connection->unsent.length);
+}
+
+static bool is_finished(const struct connection *connection)
+{
+	return connection->input_ended && !end_of_message(connection) &&
+	       !connection->call.running && !connection->receiving.busy &&
+	       !connection->sending.busy;
+}
+
+static void finish(struct connection *connection)
+{
+	timer_stop(&connection->step);
+	close_if_open(&connection->fd);
+	call_deinit(&connection->call);
+	buffer_deinit(&connection->input);
+	buffer_deinit(&connection->unsent);
+	connection->closed(connection);
+}
+
+/* A client that leaves behind oneway calls means them to run. Any other call goes with it. */
+static void step(struct connection *connection)
+{
+	struct call *call = &connection->call;
+	bool deaf = connection->input_ended || connection->input.length >= MESSAGE_SIZE_MAX;
+
+	if (deaf)
+		look_for_hang_up(connection);
+	send_output(connection);
+	if (!connection->sending.busy && !call->running)
+		start_next_call(connection);
+	else if (!connection->sending.busy)
+		call_resume(call);
+	if (connection->gone && !call->oneway)
+		call_cancel(call);
+	send_output(connection);
+
+	if (is_finished(connection))
+		finish(connection);
+	else if (!connection->input_ended && connection->input.length < MESSAGE_SIZE_MAX) {
+		if (!connection->receiving.busy)
+			loop_receive(connection->loop, &connection->receiving, connection->fd,
+				     connection->chunk, sizeof(connection->chunk));
+	} else if (!timer_armed(&connection->step))
+		timer_after(&connection->step, HANG_UP_CHECK_NS);
+}
+
+static void on_step(struct timer *timer)
+{
+	step(container_of(timer, struct connection, step));
+}
+
+/* The step is a timer, so that it comes after every reader's bytes of this round. */
+static void on_received(struct io *io, int result)
+{
+	struct connection *connection = container_of(io, struct connection, receiving);
+
+	if (result > 0 && !connection->input_ended)
+		buffer_add(&connection->input, connection->chunk, (size_t)result);
+	else if (!io_interrupted(result))
+		connection->input_ended = true;
+	timer_after(&connection->step, 0);
+}
+
+static void on_sent(struct io *io, int result)
+{
+	struct connection *connection = container_of(io, struct connection, sending);
+
+	if (result > 0)
+		buffer_consume(&connection->unsent, (size_t)result);
+	else if (!io_interrupted(result))
+		connection->gone = true;
+	timer_after(&connection->step, 0);
+}
+
+void connection_init(struct connection *connection, struct loop *loop, struct service *service,
+		     int fd)
+{
+	*connection = (struct connection){
+		.loop = loop,
+		.fd = fd,
+		.receiving.done = on_received,
+		.sending.done = on_sent,
+	};
+	call_init(&connection->call, service, on_progress);
+	timer_init(&connection->step, loop_timers(loop), on_step);
+	timer_after(&connection->step, 0);
+}
+
+void connection_stop(struct connection *connection)
+{
+	struct call *call = &connection->call;
+
+	if (!connection->sending.busy && connection->unsent.length == 0 && !call->oneway &&
+	    call->output.length > 0)
+		send(connection->fd, call->output.bytes, call->output.length,
+		     MSG_DONTWAIT | MSG_NOSIGNAL);
+	connection->gone = true;
+	end_input(connection);
+	call_cancel(call);
+	step(connection);
+}

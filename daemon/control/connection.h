@@ -1,0 +1,29 @@
+/* One client's connection. It runs the calls one at a time, and at most one step in each round. */
+#pragma once
+
+#include "control/service.h"
+
+#define MESSAGE_SIZE_MAX (64 * 1024)
+
+struct connection {
+	struct list link;
+	struct loop *loop;
+	int fd;
+	struct call call;
+	/* It has closed its descriptor, and is the owner's to free. */
+	void (*closed)(struct connection *connection);
+	void *owner;
+
+	struct timer step;
+	struct io receiving, sending;
+	struct buffer input, unsent;
+	bool input_ended; /* no more will come */
+	bool gone;        /* no reply can reach the client */
+	char chunk[2048];
+};
+
+/* Takes over the descriptor. The owner sets closed, owner and call.caller. */
+void connection_init(struct connection *connection, struct loop *loop, struct service *service,
+		     int fd);
+/* Sends what fits without waiting, cancels the call and closes, perhaps inside this call. */
+void connection_stop(struct connection *connection);

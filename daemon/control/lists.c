@@ -1,0 +1,167 @@
+/* ListReaders and ListTags. */
+#include <inttypes.h>
+#include <stdio.h>
+
+#include "base/hex.h"
+#include "base/text.h"
+#include "control/methods.h"
+#include "control/values_json.h"
+
+static json_t *settings_to_json(const struct reader_config *config)
+{
+	json_t *settings = json_object();
+	char text[1024];
+
+	fields_for_each(key, config->key_table) {
+		const struct value *value = values_find(&config->device.keys, key->name);
+
+		if (value && !key->secret && !key->from_file)
+			json_object_set_new(settings, key->name,
+					    json_string(value_format(value, text, sizeof(text))));
+	}
+	return settings;
+}
+
+static void add_counter(const char *name, uint64_t value, void *counters)
+{
+	json_object_set_new(counters, name, json_integer((json_int_t)value));
+}
+
+static json_t *reader_to_json(const struct reader *reader)
+{
+	const struct reader_config *config = reader->config;
+	const char *reason = reader->offline_reason ? reader->offline_reason : "starting";
+	const char *message =
+		reader->offline_reason ? reader->offline_message.text : "it has not answered yet";
+	json_t *counters = json_object();
+
+	reader_each_counter(reader, add_counter, counters);
+	return json_pack("{s:s, s:s, s:s, s:s, s:s*, s:o*, s:s*, s:o, s:I, s:o, s:o, s:o}", "name",
+			 config->name, "driver", config->driver->name, "port",
+			 values_text(&config->device.keys, "port"), "state",
+			 reader->online ? "online" : "offline", "reason",
+			 reader->online ? NULL : reason, "message",
+			 reader->online ? NULL : text_to_json(message), "model",
+			 *reader->model ? reader->model : NULL, "origin",
+			 text_to_json(config->origin ? config->origin : "attach"), "tags",
+			 (json_int_t)reader->presence.count, "capabilities",
+			 capabilities_to_json(config->driver), "settings", settings_to_json(config),
+			 "counters", counters);
+}
+
+/* Readers may come and go between slices, so the place is kept by name. */
+struct reader_listing {
+	struct listing listing;
+	struct fleet *fleet;
+	char last[RFIDD_NAME_MAX + 1];
+};
+
+static bool next_reader(struct listing *listing, json_t **item)
+{
+	struct reader_listing *readers = container_of(listing, struct reader_listing, listing);
+	const struct reader *reader = fleet_after(readers->fleet, readers->last);
+
+	if (!reader)
+		return false;
+	text_copy(readers->last, sizeof(readers->last), reader->config->name);
+	*item = reader_to_json(reader);
+	return true;
+}
+
+void method_list_readers(struct call *call)
+{
+	if (call_text(call, "reader")) {
+		const struct reader *reader = call_reader(call, "reader");
+
+		if (reader)
+			call_reply(call, json_pack("{s:[o]}", "readers", reader_to_json(reader)));
+		return;
+	}
+
+	struct reader_listing *readers = malloc(sizeof(*readers));
+
+	if (readers)
+		*readers = (struct reader_listing){ .listing.next = next_reader,
+						    .fleet = call->service->fleet };
+	call_list(call, "\"readers\":[", readers ? &readers->listing : NULL);
+}
+
+static json_t *time_to_json(int64_t time_ns)
+{
+	struct timespec time = timespec_from_ns(time_ns);
+	struct tm parts;
+	char seconds[32];
+
+	if (time_ns <= 0 || !gmtime_r(&time.tv_sec, &parts))
+		return NULL;
+	strftime(seconds, sizeof(seconds), "%FT%T", &parts);
+	return json_sprintf("%s.%06dZ", seconds, (int)(time.tv_nsec / NS_PER_US));
+}
+
+json_t *tag_to_json(const char *reader, const struct sighting *tag, int64_t since_ns)
+{
+	char id[HEX_SIZE(RFIDD_ID_MAX)], decoded[RFIDD_DECODED_SIZE];
+	const char *type = tag->type && *tag->type ? tag->type : NULL;
+	bool decodes =
+		rfidd_decode(type, tag->id.bytes, tag->id.length, decoded, sizeof(decoded)) > 0;
+
+	return json_pack("{s:s, s:i, s:s, s:s*, s:s*, s:o*, s:o*}", "reader", reader, "antenna",
+			 tag->antenna, "id", hex_format(id, tag->id.bytes, tag->id.length),
+			 "tag_type", type, "decoded", decodes ? decoded : NULL, "rssi",
+			 tag->rssi_dbm ? json_integer(tag->rssi_dbm) : NULL, "since",
+			 time_to_json(since_ns));
+}
+
+/* A copy, since the list must be true at one sequence number. */
+struct tag_listing {
+	struct listing listing;
+	size_t count;
+	struct tag_record records[];
+};
+
+static bool next_tag(struct listing *listing, json_t **item)
+{
+	struct tag_listing *tags = container_of(listing, struct tag_listing, listing);
+
+	if (listing->index == tags->count)
+		return false;
+
+	const struct tag_record *record = &tags->records[listing->index];
+	struct sighting tag = { record->id, record->type, record->antenna,
+				.rssi_dbm = record->rssi_dbm };
+
+	*item = tag_to_json(record->reader, &tag, record->since_ns);
+	return true;
+}
+
+static struct listing *snapshot(struct fleet *fleet, const struct reader *only)
+{
+	size_t room = 0;
+
+	list_for_each(struct reader, reader, &fleet->readers, link)
+		room += !only || reader == only ? reader->presence.count : 0;
+
+	struct tag_listing *tags = malloc(sizeof(*tags) + room * sizeof(*tags->records));
+
+	if (!tags)
+		return NULL;
+	*tags = (struct tag_listing){ .listing.next = next_tag };
+	list_for_each(struct reader, reader, &fleet->readers, link)
+		if (!only || reader == only)
+			list_for_each(struct present_tag, tag, &reader->presence.tags, link)
+				tags->records[tags->count++] = *tag->record;
+	return &tags->listing;
+}
+
+void method_list_tags(struct call *call)
+{
+	struct fleet *fleet = call->service->fleet;
+	const struct reader *only = NULL;
+	char head[96];
+
+	if (call_text(call, "reader") && !(only = call_reader(call, "reader")))
+		return;
+	snprintf(head, sizeof(head), "\"seq\":%" PRIu64 ",\"stream\":\"%016" PRIX64 "\",\"tags\":[",
+		 fleet->publisher->next_seq - 1, fleet->publisher->stream);
+	call_list(call, head, snapshot(fleet, only));
+}

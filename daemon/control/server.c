@@ -1,0 +1,134 @@
+#include "control/server.h"
+
+#include <errno.h>
+#include <stdio.h>
+#include <sys/stat.h>
+
+#include "base/places.h"
+#include "control/connection.h"
+#include "log.h"
+
+#define SOCKET_MODE 0660
+#define ACCEPT_PAUSE_NS (100 * NS_PER_MS)
+
+static void on_closed(struct connection *connection)
+{
+	struct server *server = connection->owner;
+
+	list_remove(&connection->link);
+	server->count--;
+	free(connection);
+}
+
+static struct caller caller_of(int fd)
+{
+	struct ucred peer = { .uid = (uid_t)-1 };
+	socklen_t length = sizeof(peer);
+
+	getsockopt(fd, SOL_SOCKET, SO_PEERCRED, &peer, &length);
+	return (struct caller){ .uid = peer.uid, .access = ACCESS_ADMIN };
+}
+
+static void admit(struct server *server, int fd)
+{
+	struct connection *connection = malloc(sizeof(*connection));
+
+	if (!connection) {
+		close(fd);
+		return;
+	}
+	connection_init(connection, server->loop, server->service, fd);
+	connection->closed = on_closed;
+	connection->owner = server;
+	connection->call.caller = caller_of(fd);
+	list_append(&server->connections, &connection->link);
+	if (++server->count > CLIENTS_MAX) {
+		call_refuse(&connection->call, FAULT_LIMIT, "rfidd already has %d clients",
+			    CLIENTS_MAX);
+		connection_stop(connection);
+	}
+}
+
+static void accept_next(struct timer *timer)
+{
+	struct server *server = container_of(timer, struct server, pause);
+
+	loop_accept(server->loop, &server->accepting, server->fd);
+}
+
+static void on_accepted(struct io *io, int result)
+{
+	struct server *server = container_of(io, struct server, accepting);
+	bool failed = result < 0 && !io_interrupted(result) && result != -ECONNABORTED;
+
+	if (server->stopping) {
+		close_if_open(&result);
+		close_if_open(&server->fd);
+		return;
+	}
+	if (result >= 0)
+		admit(server, result);
+	if (failed && !server->complained)
+		log_line("clients have to wait: %s", strerror(-result));
+	server->complained = failed;
+	timer_after(&server->pause, failed ? ACCEPT_PAUSE_NS : 0);
+}
+
+static int open_socket(struct server *server)
+{
+	char *path = server->address.sun_path;
+	size_t size = sizeof(server->address.sun_path);
+
+	if ((size_t)snprintf(path, size, "%s/" CONTROL_SOCKET, server->service->dir) >= size)
+		return -ENAMETOOLONG;
+	server->fd = socket(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0);
+	unlink(path);
+	if (server->fd < 0 ||
+	    bind(server->fd, (struct sockaddr *)&server->address, sizeof(server->address)) < 0 ||
+	    chmod(path, SOCKET_MODE) < 0 || listen(server->fd, CLIENTS_MAX) < 0)
+		return -errno;
+	return 0;
+}
+
+int server_init(struct server *server, struct loop *loop, struct service *service,
+		struct problem *problem)
+{
+	*server = (struct server){
+		.loop = loop,
+		.service = service,
+		.address.sun_family = AF_UNIX,
+		.fd = -1,
+		.accepting.done = on_accepted,
+	};
+	list_init(&server->connections);
+	timer_init(&server->pause, loop_timers(loop), accept_next);
+
+	int result = open_socket(server);
+
+	if (result < 0) {
+		problem_set(problem, "cannot make the socket %s/" CONTROL_SOCKET ": %s",
+			    service->dir, strerror(-result));
+		close_if_open(&server->fd);
+		return result;
+	}
+	timer_after(&server->pause, 0);
+	return 0;
+}
+
+void server_stop(struct server *server)
+{
+	server->stopping = true;
+	unlink(server->address.sun_path);
+	timer_stop(&server->pause);
+	if (server->accepting.busy)
+		loop_cancel(server->loop, &server->accepting);
+	else
+		close_if_open(&server->fd);
+	list_for_each(struct connection, connection, &server->connections, link)
+		connection_stop(connection);
+}
+
+bool server_stopped(const struct server *server)
+{
+	return server->count == 0 && !server->accepting.busy;
+}

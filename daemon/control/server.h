@@ -1,0 +1,27 @@
+/* The control socket: accepting clients, and keeping count of them. */
+#pragma once
+
+#include <sys/un.h>
+
+#include "control/service.h"
+
+#define CLIENTS_MAX 512
+
+struct server {
+	struct loop *loop;
+	struct service *service;
+	struct sockaddr_un address;
+	int fd;
+	struct io accepting;
+	struct timer pause;
+	bool stopping, complained;
+	struct list connections;
+	size_t count;
+};
+
+/* Replaces a socket that is there, so the caller must be the only daemon in the service's dir. */
+int server_init(struct server *server, struct loop *loop, struct service *service,
+		struct problem *problem);
+/* The loop must then run on until server_stopped(). */
+void server_stop(struct server *server);
+bool server_stopped(const struct server *server);

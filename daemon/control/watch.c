@@ -1,0 +1,67 @@
+/* Watch: the daemon as a consumer of its own ring, on a client's behalf. */
+#include <errno.h>
+#include <stdio.h>
+
+#include "base/text.h"
+#include "control/methods.h"
+
+#define EVENTS_PER_SLICE 32
+#define EVENT_HEAD "{\"event\":"
+
+static void end_watch(struct call *call)
+{
+	rfidd_events_close(call->state);
+	call_end(call);
+}
+
+static void send_event(struct call *call, const struct rfidd_event *event)
+{
+	const char *reader = call_text(call, "reader");
+	char text[sizeof(EVENT_HEAD) + RFIDD_JSON_SIZE];
+
+	if (reader && *event->reader && strcmp(reader, event->reader) != 0)
+		return;
+
+	char *json = stpcpy(text, EVENT_HEAD);
+	int length = rfidd_event_json(event, json, RFIDD_JSON_SIZE);
+
+	if (length > 0) {
+		memcpy(json + length, "}", sizeof("}"));
+		call_continue(call, text);
+	}
+}
+
+static void send_slice(struct call *call)
+{
+	const struct rfidd_event *event;
+
+	for (int i = 0; i < EVENTS_PER_SLICE; i++) {
+		/* A ring that is damaged is soon made anew, and that is published too. */
+		if (rfidd_events_next(call->state, 0, &event) <= 0) {
+			call_sleep(call, &call->service->watchers);
+			return;
+		}
+		send_event(call, event);
+	}
+	call->progress(call);
+}
+
+void method_watch(struct call *call)
+{
+	int64_t from = call_number(call, "from", -1);
+	struct rfidd_events *events;
+	int result = rfidd_events_open(call->service->dir,
+				       from < 0 ? RFIDD_FROM_NOW : (uint64_t)from, &events);
+
+	if (result == -ERANGE) {
+		call_refuse(call, FAULT_ARGUMENT,
+			    "from lies beyond the next event, so it belongs to another stream");
+	} else if (result < 0) {
+		call_refuse(call, FAULT_LIMIT, "cannot open the ring: %s", strerror(-result));
+	} else {
+		call->state = events;
+		call->cancel = end_watch;
+		call->resume = send_slice;
+		send_slice(call);
+	}
+}

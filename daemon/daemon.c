@@ -1,0 +1,130 @@
+#include "daemon.h"
+
+#include <errno.h>
+#include <signal.h>
+
+#include "base/places.h"
+#include "control/local.h"
+#include "link/stream.h"
+#include "log.h"
+
+/* For ports to close and helper threads to return. */
+#define CLOSING_NS (2 * NS_PER_S)
+
+static struct link *new_link(struct fleet *fleet, struct bus *bus)
+{
+	struct daemon *daemon = container_of(fleet, struct daemon, fleet);
+
+	return stream_new(bus, daemon->loop, daemon->workers);
+}
+
+static void on_signal(struct signals *signals, int number)
+{
+	struct daemon *daemon = container_of(signals, struct daemon, signals);
+
+	if (number == SIGHUP)
+		daemon->reload_wanted = true;
+	else
+		daemon->stop_wanted = true;
+}
+
+static void reconfigure(struct service *service, const struct daemon_config *config)
+{
+	struct daemon *daemon = container_of(service, struct daemon, service);
+
+	loop_set_busy_poll(daemon->loop, config->busy_poll_us * NS_PER_US);
+	if (config->ring_size != daemon->config.ring_size ||
+	    config->max_tags != daemon->config.max_tags)
+		log_line("ring_size and max_tags take effect at the next start");
+}
+
+static void flush_events(void *context)
+{
+	struct daemon *daemon = context;
+
+	if (outlet_flush(&daemon->outlet))
+		service_published(&daemon->service);
+}
+
+static int open_loop(struct daemon *daemon, struct problem *problem)
+{
+	int result = loop_new(&daemon->loop, problem);
+
+	if (result < 0)
+		return result;
+	if ((result = workers_new(&daemon->workers, daemon->loop)) < 0 ||
+	    (result = signals_init(&daemon->signals, daemon->loop, on_signal)) < 0)
+		return problem_set(problem, "cannot start: %s", strerror(-result));
+	loop_on_flush(daemon->loop, flush_events, daemon);
+	return 0;
+}
+
+int daemon_open(struct daemon *daemon, struct config *config, const char *config_path,
+		struct problem *problem)
+{
+	const char *dir = runtime_dir(NULL);
+	struct outlet *outlet = &daemon->outlet;
+
+	*daemon = (struct daemon){ .config = config->daemon };
+	if (open_loop(daemon, problem) < 0 ||
+	    outlet_init(outlet, dir, &config->daemon, loop_timers(daemon->loop), problem) < 0)
+		return -EINVAL;
+
+	fleet_init(&daemon->fleet, &outlet->publisher, &outlet->roster, new_link);
+	if (fleet_apply(&daemon->fleet, config, NULL, NULL, problem) < 0)
+		return -ENOMEM;
+	presence_lose_orphans(&outlet->roster, &outlet->publisher);
+	outlet_guard(outlet, &daemon->fleet);
+
+	daemon->service = (struct service){
+		.fleet = &daemon->fleet,
+		.workers = daemon->workers,
+		.dir = dir,
+		.config_path = config_path,
+		.reconfigure = reconfigure,
+	};
+	list_init(&daemon->service.watchers);
+	local_call_init(&daemon->reload, &daemon->service);
+	reconfigure(&daemon->service, &config->daemon);
+	return server_init(&daemon->server, daemon->loop, &daemon->service, problem);
+}
+
+int daemon_run(struct daemon *daemon, struct problem *problem)
+{
+	while (!daemon->stop_wanted) {
+		int result = loop_round(daemon->loop, NEVER);
+
+		if (result < 0)
+			return problem_set(problem, "io_uring failed: %s", strerror(-result));
+		if (daemon->reload_wanted && !daemon->reload.running) {
+			daemon->reload_wanted = false;
+			local_call_start(&daemon->reload, "Reload", NULL);
+		}
+	}
+	return 0;
+}
+
+static bool is_quiet(const struct daemon *daemon)
+{
+	return !loop_busy(daemon->loop) && server_stopped(&daemon->server);
+}
+
+void daemon_close(struct daemon *daemon)
+{
+	int64_t limit_ns = monotonic_ns() + CLOSING_NS;
+
+	call_cancel(&daemon->reload);
+	fleet_deinit(&daemon->fleet);
+	server_stop(&daemon->server);
+	signals_stop(&daemon->signals);
+	while (!is_quiet(daemon) && monotonic_ns() < limit_ns &&
+	       loop_round(daemon->loop, limit_ns) == 0)
+		;
+	outlet_deinit(&daemon->outlet);
+	/* A thread that is stuck in the kernel cannot be joined. It ends with the process. */
+	if (!is_quiet(daemon))
+		return;
+	call_deinit(&daemon->reload);
+	workers_free(daemon->workers);
+	loop_free(daemon->loop);
+}

@@ -1,0 +1,30 @@
+/* The running daemon: its parts, and how they are wired to each other. */
+#pragma once
+
+#include "control/server.h"
+#include "loop/signals.h"
+#include "outlet.h"
+
+struct daemon {
+	struct daemon_config config; /* as it was at start */
+	struct loop *loop;
+	struct workers *workers;
+	struct signals signals;
+	struct outlet outlet;
+	struct fleet fleet;
+	struct service service;
+	struct server server;
+
+	struct call reload; /* for SIGHUP */
+	bool reload_wanted, stop_wanted;
+};
+
+/*
+ * Sets everything up and takes the config's readers. No port is opened and no client is heard
+ * before daemon_run(). After a failure the process must end.
+ */
+int daemon_open(struct daemon *daemon, struct config *config, const char *config_path,
+		struct problem *problem);
+/* Returns when a signal asks for it, or the loop fails. */
+int daemon_run(struct daemon *daemon, struct problem *problem);
+void daemon_close(struct daemon *daemon);

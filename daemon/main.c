@@ -1,0 +1,96 @@
+#include <errno.h>
+#include <stdio.h>
+#include <sys/resource.h>
+
+#include "control/local.h"
+#include "daemon.h"
+#include "log.h"
+#include "options.h"
+
+/* A thousand readers need more than the customary soft limit. */
+static void allow_all_descriptors(void)
+{
+	struct rlimit limit;
+
+	if (getrlimit(RLIMIT_NOFILE, &limit) == 0) {
+		limit.rlim_cur = limit.rlim_max;
+		setrlimit(RLIMIT_NOFILE, &limit);
+	}
+}
+
+static int serve(const struct options *options, struct problem *problem)
+{
+	static struct daemon daemon;
+	CLEANUP(config_deinit) struct config config;
+
+	signals_block();
+	if (config_load(&config, options->config_path, problem) < 0)
+		return -EINVAL;
+	allow_all_descriptors();
+	log_start();
+	if (daemon_open(&daemon, &config, options->config_path, problem) < 0)
+		return -EINVAL;
+	log_line("version " RFIDD_VERSION " has started, with %zu reader%s", daemon.fleet.count,
+		 daemon.fleet.count == 1 ? "" : "s");
+
+	int result = daemon_run(&daemon, problem);
+
+	daemon_close(&daemon);
+	return result;
+}
+
+static int check(const struct options *options, struct problem *problem)
+{
+	CLEANUP(config_deinit) struct config config;
+
+	return config_load(&config, options->config_path, problem);
+}
+
+/* For the methods that need no running daemon. */
+static int print_reply(const char *method, json_t *parameters, struct problem *problem)
+{
+	CLEANUP(call_deinit) struct call call;
+
+	local_call_init(&call, NULL);
+	local_call_start(&call, method, parameters);
+
+	json_auto_t *reply = local_call_reply(&call);
+	json_t *result = json_object_get(reply, "parameters");
+	const char *message = json_string_value(json_object_get(result, "message"));
+
+	if (!reply || json_object_get(reply, "error"))
+		return problem_set(problem, "%s", message ? message : "there is no such driver");
+	if (json_dumpf(result, stdout, JSON_COMPACT) < 0 || puts("") < 0 || fflush(stdout) != 0)
+		return problem_set(problem, "cannot write: %s", strerror(errno));
+	return 0;
+}
+
+static int run(const struct options *options, struct problem *problem)
+{
+	switch (options->task) {
+	case TASK_CHECK:
+		return check(options, problem);
+	case TASK_DRIVERS:
+		return print_reply("ListDrivers", NULL, problem);
+	case TASK_COMMANDS:
+		return print_reply("ListCommands", json_pack("{s:s}", "driver", options->argument),
+				   problem);
+	default:
+		return serve(options, problem);
+	}
+}
+
+int main(int count, char **arguments)
+{
+	struct options options;
+	struct problem problem;
+
+	options_parse(&options, count, arguments);
+
+	int result = run(&options, &problem);
+
+	if (result < 0)
+		log_line("%s", problem.text);
+	log_flush();
+	return result < 0 ? EXIT_FAILURE : EXIT_SUCCESS;
+}
