@@ -48,7 +48,7 @@ int textfile_init(struct textfile *file, const char *name, const void *bytes, si
 	if (length > TEXTFILE_SIZE_MAX)
 		return problem_set(problem, "%s: larger than the limit of %d MiB", name,
 				   TEXTFILE_SIZE_MAX >> 20);
-	file->text = calloc(2 * length + sizeof(UTF8_MARK), 1);
+	file->text = calloc(2 * length + 1, 1);
 	if (!file->text)
 		return problem_set(problem, "%s: out of memory", name);
 
@@ -66,8 +66,6 @@ int textfile_init(struct textfile *file, const char *name, const void *bytes, si
 				   line);
 	}
 	file->rest = file->text;
-	if (strncmp(file->rest, UTF8_MARK, strlen(UTF8_MARK)) == 0)
-		file->rest += strlen(UTF8_MARK);
 	return 0;
 }
 
@@ -105,10 +103,13 @@ void textfile_deinit(struct textfile *file)
 	*file = (struct textfile){ 0 };
 }
 
-/* Turns the no-break and full-width spaces that editors and input methods leave into plain ones. */
+/*
+ * Turns the no-break and full-width spaces that editors and input methods leave into plain ones.
+ * The same goes for a byte-order mark, which files that were joined have in the middle too.
+ */
 static void flatten_spaces(char *line)
 {
-	static const char *const spaces[] = { "\xc2\xa0", "\xe3\x80\x80" };
+	static const char *const spaces[] = { "\xc2\xa0", "\xe3\x80\x80", UTF8_MARK };
 
 	for (size_t i = 0; i < ARRAY_SIZE(spaces); i++)
 		for (char *at = line; (at = strstr(at, spaces[i]));)

@@ -5,6 +5,8 @@
 #include <termios.h>
 
 static char *(*make_frame)(const char *text);
+/* Plays >, <, >> or <<. */
+static void (*converse)(int fd, bool sends, bool framed, char *text);
 
 unsigned xor_of(const char *text)
 {
@@ -28,7 +30,7 @@ static int dial(const char *port)
 	return fd;
 }
 
-static int open_port(const char *port)
+int open_port(const char *port)
 {
 	struct termios settings;
 	int fd;
@@ -73,20 +75,61 @@ static void expect_frame(int fd, char *text)
 	assert_memory_equal(end, make_frame(start + before) + strlen(start), after);
 }
 
-static void play_line(int fd, char *line)
+static void converse_in_text(int fd, bool sends, bool framed, char *text)
+{
+	if (sends && framed)
+		wire_write(fd, make_frame(text), frame_length(text));
+	else if (sends)
+		wire_write(fd, text, strlen(text));
+	else if (framed)
+		expect_frame(fd, text);
+	else
+		read_like(fd, text);
+}
+
+static char *expand(char *words)
+{
+	char *hex = "";
+
+	for (char *count; (count = strsep(&words, " "));) {
+		const char *word = strsep(&count, "*");
+
+		for (long left = count ? strtol(count, NULL, 10) : 1; left > 0; left--)
+			hex = text_of("%s%s", hex, word);
+	}
+	return hex;
+}
+
+static void converse_in_hex(int fd, bool sends, bool framed, char *words)
+{
+	const char *hex = framed ? make_frame(expand(words)) : expand(words);
+
+	if (sends) {
+		wire_write_hex(fd, "%s", hex);
+		return;
+	}
+	for (const char *next = hex; *next; next += 2) {
+		uint8_t byte;
+		char actual[sizeof("FF")];
+
+		assert_true(wire_read(fd, &byte, 1));
+		snprintf(actual, sizeof(actual), "%02X", byte);
+		if (*next != '~' && strncmp(next, actual, 2) != 0)
+			test_fail("expected %s, but byte %td is %s", hex, (next - hex) / 2, actual);
+	}
+}
+
+static void play_line(int *fd, char *line)
 {
 	char *rest = line;
 	const char *verb = text_of("%.*s", (int)strcspn(line, " "), line);
 
 	rest += MIN(strlen(verb) + 1, strlen(line));
-	if (strcmp(verb, ">") == 0) {
-		wire_write(fd, make_frame(rest), frame_length(rest));
-	} else if (strcmp(verb, "<") == 0) {
-		expect_frame(fd, rest);
-	} else if (strcmp(verb, ">>") == 0) {
-		wire_write(fd, rest, strlen(rest));
-	} else if (strcmp(verb, "<<") == 0) {
-		read_like(fd, rest);
+	if (*verb == '>' || *verb == '<') {
+		converse(*fd, *verb == '>', verb[1] == '\0', rest);
+	} else if (strcmp(verb, "@") == 0) {
+		assert_false(wire_read(*fd, &(char){ 0 }, 1));
+		*fd = open_port(sim("get %s port", rest));
 	} else if (strcmp(verb, "=") == 0) {
 		const char *result = strsep(&rest, " ");
 
@@ -103,10 +146,10 @@ static void play(void **state)
 	int fd = open_port(sim("%s", strsep(&script, "|")));
 
 	while (script)
-		play_line(fd, strsep(&script, "|"));
+		play_line(&fd, strsep(&script, "|"));
 }
 
-int run_dialogues(const struct dialogue *dialogues, size_t count, char *(*frame)(const char *text))
+static int run_all(const struct dialogue *dialogues, size_t count, char *(*frame)(const char *text))
 {
 	struct CMUnitTest tests[count];
 
@@ -114,4 +157,17 @@ int run_dialogues(const struct dialogue *dialogues, size_t count, char *(*frame)
 	for (size_t i = 0; i < count; i++)
 		tests[i] = e2e_test(dialogues[i].name, play, &dialogues[i]);
 	return cmocka_run_group_tests(tests, NULL, NULL);
+}
+
+int run_dialogues(const struct dialogue *dialogues, size_t count, char *(*frame)(const char *text))
+{
+	converse = converse_in_text;
+	return run_all(dialogues, count, frame);
+}
+
+int run_hex_dialogues(const struct dialogue *dialogues, size_t count,
+		      char *(*frame)(const char *hex))
+{
+	converse = converse_in_hex;
+	return run_all(dialogues, count, frame);
 }

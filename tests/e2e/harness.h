@@ -145,6 +145,8 @@ PRINTF(1) char *sim(const char *format, ...);
 PRINTF(1) char *sim_try(const char *format, ...);
 /* Waits until the command answers "ok RESULT". */
 PRINTF(2) void sim_await(const char *result, const char *format, ...);
+/* Starts it beforehand, with further options. */
+void sim_start(const char *options);
 /* Ends rfidsim, and asserts a clean exit. */
 void sim_stop(void);
 

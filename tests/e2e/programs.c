@@ -83,15 +83,15 @@ static void connect_simulator(void)
 	dup2(programs.simulator_own_fd, STDOUT_FILENO);
 }
 
-static void sim_start(void)
+void sim_start(const char *options)
 {
 	int ends[2];
 
 	assert_int_equal(socketpair(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0, ends), 0);
 	programs.simulator_fd = keep_fd(ends[0]);
 	programs.simulator_own_fd = keep_fd(ends[1]);
-	programs.simulator =
-		process_start_prepared(connect_simulator, text_of("rfidsim --dir %s", test_dir()));
+	programs.simulator = process_start_prepared(
+		connect_simulator, text_of("rfidsim --dir %s %s", test_dir(), options));
 	drop_fd(ends[1]);
 }
 
@@ -101,7 +101,7 @@ char *sim_try(const char *format, ...)
 	static char answer[ANSWER_MAX];
 
 	if (!programs.simulator)
-		sim_start();
+		sim_start("");
 	wire_write(programs.simulator_fd, text_of("%s\n", command), strlen(command) + 1);
 	for (size_t length = 0; length < sizeof(answer); length++) {
 		if (!wire_read(programs.simulator_fd, &answer[length], 1))

@@ -113,8 +113,7 @@ static int split_words(struct call *call, const char *line)
 	int count = 0;
 
 	if (strlen(line) >= LINE_SIZE)
-		return problem_set(&call->problem, "the line is longer than %d characters",
-				   LINE_SIZE - 1);
+		return problem_set(&call->problem, LINE_TOO_LONG);
 	do {
 		if (count == WORDS_MAX)
 			return problem_set(&call->problem, "more than %d words", WORDS_MAX);

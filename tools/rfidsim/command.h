@@ -5,6 +5,7 @@
 #include "reader.h"
 
 #define LINE_SIZE (32 << 10)
+#define LINE_TOO_LONG "the line is too long; the limit is 32 KiB"
 #define COUNT_MAX 1000000000
 
 struct call {

@@ -19,12 +19,11 @@ static void answer(const char *word, char *text)
 static int run(struct console *console, const char *line)
 {
 	struct call *call = &console->call;
+	const char *refusal = console->refusal;
 
-	if (console->overlong) {
-		console->overlong = false;
-		return problem_set(&call->problem, "the line is longer than %d characters",
-				   LINE_SIZE - 2);
-	}
+	console->refusal = NULL;
+	if (refusal)
+		return problem_set(&call->problem, "%s", refusal);
 	if (command_run(call, console->world, line) < 0)
 		return -EINVAL;
 	if (call->flow == FLOW_REPEAT || call->flow == FLOW_END)
@@ -39,7 +38,7 @@ static void run_line(struct console *console, const char *line)
 	struct call *call = &console->call;
 	struct loop *loop = &console->world->loop;
 
-	if (!*line && !console->overlong)
+	if (!*line && !console->refusal)
 		return;
 	if (run(console, line) < 0) {
 		answer("error", call->problem.text);
@@ -52,13 +51,23 @@ static void run_line(struct console *console, const char *line)
 	}
 }
 
+static char *find_line_end(struct console *console)
+{
+	for (char *at = console->input; at < console->input + console->length; at++)
+		if (*at == '\n' || *at == '\r')
+			return at;
+	return NULL;
+}
+
 static void run_whole_lines(struct console *console)
 {
 	while (!console->sleeping && !console->world->loop.stopped) {
-		char *end = memchr(console->input, '\n', console->length);
+		char *end = find_line_end(console);
 
 		if (!end)
 			return;
+		if (memchr(console->input, '\0', (size_t)(end - console->input)))
+			console->refusal = "this is not text; standard input must be UTF-8";
 		*end++ = '\0';
 		run_line(console, textfile_strip(console->input));
 		console->length -= (size_t)(end - console->input);
@@ -74,7 +83,7 @@ static void take_input(struct console *console)
 	if (console->ended || console->sleeping || poll(&input, 1, 0) <= 0)
 		return;
 	if (console->length == LINE_SIZE - 1) {
-		console->overlong = true;
+		console->refusal = LINE_TOO_LONG;
 		console->length = 0;
 	}
 

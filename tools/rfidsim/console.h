@@ -7,7 +7,8 @@ struct console {
 	struct world *world;
 	struct watch watch;
 	struct timer timer;
-	bool sleeping, ended, overlong;
+	bool sleeping, ended;
+	const char *refusal; /* why the present line will not be run, or NULL */
 	size_t length;
 	char input[LINE_SIZE];
 	struct call call;

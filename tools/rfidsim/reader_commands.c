@@ -279,6 +279,8 @@ int command_fault(struct call *call)
 	const struct scope scopes[] = { SCOPE(fault_keys, faults),
 					SCOPE(port_fault_keys, &port->settings), SCOPES_END };
 
+	if (port->kind == PORT_PTY && keys_peek(call->arguments, "hang_up"))
+		return problem_set(&call->problem, "hang_up needs a reader with port=tcp");
 	if (text_same_name(call->arguments[0], "off") && !call->arguments[1]) {
 		faults_clear(faults);
 		port->settings = (struct port_settings){ .echo = port->settings.echo };
