@@ -1,0 +1,175 @@
+/* The Panasonic FRC against the simulator. */
+#include "command_steps.h"
+
+#define TAG "0A0B0C0D"
+#define HALF "0102030405060708"
+#define ZEROS "0000000000000000"
+#define PARAMETERS                                                                                 \
+	"'power_on_red':'off','power_on_green':'on','power_on_block':2,'pause_ms':700,"            \
+	"'led_control':'manual','red_ms':700,'address':0"
+#define UNITS 16
+
+static const struct command_step steps[] = {
+	// clang-format off
+	{ "input r 2 on", "get_status", "", "'input_1':false,'input_2':true", NULL, NULL },
+	{ NULL, "set_status", "'red':'on','green':'blink_1','block':9", "'block':9", "get r leds",
+	  "13" },
+	{ NULL, "set_parameters", PARAMETERS, "", "get r parameters", "3210010000000000" },
+	{ NULL, "get_parameters", "", PARAMETERS, NULL, NULL },
+	{ NULL, "set_lock", "'lock':'locked'", "", "get r lock", "locked" },
+	{ NULL, "get_lock", "", "'lock':'locked'", NULL, NULL },
+	{ NULL, "reset", "", "", "get r leds", "3" },
+	{ "enter r " TAG, "write_second_half", "'block':15,'data':'" HALF "'",
+	  "'data':'" ZEROS HALF "'", "memory " TAG " 232 8", HALF },
+	{ NULL, "write_first_half", "'block':1,'data':'" HALF "'", "'data':'" HALF ZEROS "'",
+	  "memory " TAG " 0 8", HALF },
+	// clang-format on
+};
+
+static void start_with_tag(const char *options, const char *tag_options)
+{
+	start_reader("r", "panasonic-frc", options, "");
+	sim("enter r " TAG " %s", tag_options);
+	expect_event("{'kind':'arrive','id':'" TAG "','tag_type':'frc'}");
+}
+
+static void every_command_works(void **state)
+{
+	start_reader("r", "panasonic-frc", "", "");
+	run_command_steps("r", "panasonic-frc", steps, ARRAY_SIZE(steps));
+}
+
+static void tags_and_inputs_come_without_polling(void **state)
+{
+	start_reader("r", "panasonic-frc", "", "depart_ms = 300");
+	char *commands = sim("get r commands");
+
+	sim("enter r " TAG " data=" HALF);
+	expect_event("{'kind':'arrive','id':'" TAG "'}");
+	sim("leave r " TAG);
+	await_event("{'kind':'depart','reason':'unseen'}");
+	sim("input r 1 on");
+	await_event("{'kind':'input','input':1,'level':true}");
+	assert_string_equal(sim("get r commands"), commands);
+}
+
+static void scan_block_takes_the_id_from_memory(void **state)
+{
+	start_reader("r", "panasonic-frc", "", "scan = block\nid_block = 2");
+	sim("enter r " TAG " data=" ZEROS ZEROS HALF HALF);
+	expect_event("{'kind':'arrive','id':'" HALF HALF "'}");
+	call_fails("{'reason':'unsupported','outcome':'none'}", "Write",
+		   "{'reader':'r','address':24,'data':'" ZEROS "'}");
+}
+
+static void write_and_read(unsigned first, size_t length)
+{
+	char *data = counting_hex(first, length);
+
+	call_ok("Write", "{'reader':'r','address':0,'data':'%s','timeout_ms':%d}", data,
+		PATIENCE_MS);
+	assert_string_equal(sim("memory " TAG " 0 %zu", length), data);
+	assert_json_holds(
+		call_ok("Read", "{'reader':'r','address':0,'length':%zu,'tag':'" TAG "'}", length),
+		text_of("{'data':'%s'}", data));
+}
+
+static void all_byte_values_survive(void **state)
+{
+	start_with_tag("speed=3", "");
+	write_and_read(0, 240);
+	write_and_read(240, 16);
+	expect_no_event();
+}
+
+static void a_lost_write_is_exposed(void **state)
+{
+	start_with_tag("lose_writes=1", "");
+	call_fails("{'reason':'verify','outcome':'unknown','written':0}", "Write",
+		   "{'reader':'r','address':0,'data':'" HALF "'}");
+}
+
+static void swapped_halves_are_exposed(void **state)
+{
+	start_with_tag("swapped=yes", "");
+	json_t *error = call_fails("{'reason':'verify'}", "Write",
+				   "{'reader':'r','address':0,'data':'" HALF "'}");
+
+	assert_contains(json_text_at(error, "message"), "other half");
+}
+
+static void another_tag_is_left_alone(void **state)
+{
+	start_with_tag("", "");
+	call_fails("{'reason':'wrong_tag'}", "Read",
+		   "{'reader':'r','address':0,'length':1,'tag':'11111111'}");
+	call_fails("{'outcome':'none'}", "Write",
+		   "{'reader':'r','address':0,'data':'" HALF "','tag':'11111111'}");
+	assert_string_equal(sim("memory " TAG " 0 8"), ZEROS);
+}
+
+static void an_arrival_brings_its_data(void **state)
+{
+	start_reader("r", "panasonic-frc", "", "data = 14:4");
+	sim("enter r " TAG " data=" HALF HALF HALF);
+	expect_event("{'kind':'arrive','id':'" TAG "','data':'07080102'}");
+}
+
+static void a_lamp_stays_on_while_tags_are_read(void **state)
+{
+	start_with_tag("", "");
+	call_ok("Signal", "{'reader':'r','signal':'lamp','number':1}");
+	assert_json_holds(call_ok("Inventory", "{'reader':'r'}"), "{'tags':[{'id':'" TAG "'}]}");
+	assert_string_equal(sim("get r leds"), "12");
+}
+
+static void settings_are_written_only_when_they_differ(void **state)
+{
+	start_reader("r", "panasonic-frc", "", "lock = locked\nled_control = automatic");
+	daemon_stop();
+	daemon_start();
+	await_reader("r", "{'state':'online'}");
+	assert_string_equal(sim("get r parameters"), "0100110000000000");
+	assert_string_equal(sim("get r eeprom_writes"), "2");
+}
+
+static void sixteen_units_each_report_their_own_tag(void **state)
+{
+	char *port = sim("reader u0 panasonic-frc");
+	const char *config = "";
+
+	for (int i = 0; i < UNITS; i++) {
+		if (i > 0)
+			sim("reader u%d panasonic-frc bus=u0 address=%d", i, i);
+		config =
+			text_of("%s[reader u%d]\ndriver = panasonic-frc\nport = %s\naddress = %d\n",
+				config, i, port, i);
+	}
+	daemon_start_with("%s", config);
+	WAIT_UNTIL(count_events("{'kind':'online'}") == UNITS);
+	for (int i = 0; i < UNITS; i++)
+		sim("enter u%d 000000%02X", i, i);
+	for (int i = 0; i < UNITS; i++)
+		WAIT_UNTIL(
+			count_events("{'kind':'arrive','reader':'u%d','id':'000000%02X'}", i, i));
+	assert_int_equal(count_events("{'kind':'arrive'}"), UNITS);
+}
+
+int main(void)
+{
+	const struct CMUnitTest tests[] = {
+		E2E_TEST(every_command_works),
+		E2E_TEST(tags_and_inputs_come_without_polling),
+		E2E_TEST(scan_block_takes_the_id_from_memory),
+		E2E_TEST(all_byte_values_survive),
+		E2E_TEST(a_lost_write_is_exposed),
+		E2E_TEST(swapped_halves_are_exposed),
+		E2E_TEST(another_tag_is_left_alone),
+		E2E_TEST(an_arrival_brings_its_data),
+		E2E_TEST(a_lamp_stays_on_while_tags_are_read),
+		E2E_TEST(settings_are_written_only_when_they_differ),
+		E2E_TEST(sixteen_units_each_report_their_own_tag),
+	};
+
+	return cmocka_run_group_tests(tests, NULL, NULL);
+}

@@ -1,0 +1,259 @@
+/* The Panasonic FRC driver's commands and tag operations, with packets from the manual's tables. */
+#include "frc_peer.h"
+
+#define FIRST_HALF "3031323334353637"
+#define SECOND_HALF "3839414243444546"
+#define ZEROS "0000000000000000"
+#define PARAMETERS                                                                                 \
+	"'power_on_red':'on','power_on_green':'blink_1','power_on_block':2,'pause_ms':2100,"       \
+	"'red_ms':10500,"
+
+static void call(const char *command, const char *arguments)
+{
+	rig_request(unit, "Call", "{'command':'%s','arguments':{%s},'confirm':true}", command,
+		    arguments);
+}
+
+static void start_and_call(const char *command, const char *arguments)
+{
+	unit_start("");
+	call(command, arguments);
+}
+
+static void get_status_decodes_each_digit(void **state)
+{
+	start_and_call("get_status", "");
+	unit_answer("0A", "00021F");
+	rig_expect_reply(unit, "{'result':{'input_1':false,'input_2':true,'red_lit':true,"
+			       "'green_lit':false,'block':15}}");
+}
+
+static void a_reset_is_followed_by_a_greeting(void **state)
+{
+	start_and_call("reset", "");
+	unit_answer("0B", "000001");
+	rig_expect_reply(unit, "{'result':{'block':1}}");
+	unit_answer("0A", "000021");
+	unit_report(UNIT_SERIAL, "000130");
+}
+
+static void set_status_lasts_through_acknowledgements(void **state)
+{
+	start_and_call("set_status", "'red':'blink_2','green':'blink_1','block':12");
+	unit_answer("0C019C", "00000C");
+	rig_expect_reply(unit, "{'result':{'block':12}}");
+	unit_report("0P" UNIT_DATA "000C", "000190");
+}
+
+static void get_parameters_decodes_each_digit(void **state)
+{
+	start_and_call("get_parameters", "");
+	unit_answer("0I", "00D2301F0A000000000001");
+	rig_expect_reply(unit, "{'result':{" PARAMETERS "'led_control':'automatic','address':10}}");
+}
+
+static void manual_led_control_has_a_fixed_time(void **state)
+{
+	start_and_call("set_parameters", PARAMETERS "'led_control':'manual','address':0");
+	unit_answer("0MD230010000000000", "000001");
+	rig_expect_reply(unit, "{'result':{}}");
+}
+
+static void a_new_address_is_announced(void **state)
+{
+	start_and_call("set_parameters", PARAMETERS "'led_control':'automatic','address':3");
+	unit_answer("0MD2301F0300000000", "000001");
+	assert_string_equal(rig_events(unit), "warning address_changed");
+}
+
+static void get_lock_knows_a_setting_tags_lock(void **state)
+{
+	start_and_call("get_lock", "");
+	unit_answer("0J", "00010000000001");
+	rig_expect_reply(unit, "{'result':{'lock':'locked_by_tag'}}");
+}
+
+static void a_nak_is_a_refusal(void **state)
+{
+	start_and_call("set_lock", "'lock':'unlocked'");
+	unit_answer("0L0000", "01");
+	rig_expect_reply(unit, "{'reason':'refused','device_code':'NAK'}");
+}
+
+static void a_question_that_crossed_a_report_is_asked_again(void **state)
+{
+	start_and_call("get_status", "");
+	unit_expect("0A");
+	unit_report(UNIT_SERIAL, "000100");
+	unit_answer("0J", UNIT_UNLOCKED);
+	unit_answer("0A", "000000");
+	rig_expect_reply(unit, "{'result':{'block':0}}");
+}
+
+static void late_replies_do_not_pass_the_fence(void **state)
+{
+	start_and_call("get_status", "");
+	unit_expect("0A");
+	unit_expect("0J");
+	unit_feed("000005");
+	unit_feed("01");
+	assert_null(rig_reply(unit));
+	unit_feed(UNIT_UNLOCKED);
+	unit_answer("0A", "000007");
+	rig_expect_reply(unit, "{'result':{'block':7}}");
+}
+
+static void a_change_waits_for_a_safe_moment_and_is_sent_once(void **state)
+{
+	unit_start("");
+	unit_report(UNIT_SERIAL, "000100");
+	call("set_lock", "'lock':'locked'");
+	assert_false(rig_has_sent(unit));
+	unit_answer("0J", UNIT_UNLOCKED);
+	unit_expect("0L0100");
+	unit_expect("0J");
+	rig_expect_reply(unit, "{'reason':'timeout','outcome':'unknown'}");
+}
+
+static void a_lamp_leaves_the_other_alone(void **state)
+{
+	unit_open("");
+	unit_answer("0A", "000021");
+	rig_advance(unit, 500);
+	rig_request(unit, "Signal", "{'signal':'lamp','number':1}");
+	unit_answer("0I", "0001000100000000000021");
+	unit_answer("0C01F1", "000021");
+	rig_expect_reply(unit, "{'reason':null}");
+}
+
+static void a_lamp_under_automatic_control_is_refused(void **state)
+{
+	unit_start("");
+	rig_request(unit, "Signal", "{'signal':'lamp'}");
+	unit_answer("0I", "0001001100000000000001");
+	rig_expect_reply(unit, "{'reason':'unsupported'}");
+}
+
+static void begin(const char *method, const char *parameters)
+{
+	unit_start("");
+	rig_request(unit, method, "%s", parameters);
+	unit_report(UNIT_SERIAL, "000100");
+}
+
+static void a_read_steers_through_its_blocks_without_a_departure(void **state)
+{
+	begin("Read", "{'address':16,'length':48}");
+	unit_report(UNIT_SERIAL, "000102");
+	rig_advance(unit, 900);
+	unit_report("0P" UNIT_DATA "0002", "000103");
+	rig_advance(unit, 900);
+	unit_report("0P" UNIT_DATA "0002", "000103");
+	unit_report("0P" ZEROS ZEROS "0003", "000104");
+	rig_advance(unit, 900);
+	unit_report("0P" UNIT_DATA "0004", "000100");
+	unit_report(UNIT_SERIAL, "000100");
+	rig_expect_reply(unit, "{'data':'" UNIT_DATA ZEROS ZEROS UNIT_DATA "','id':'" UNIT_ID "'}");
+	assert_string_equal(rig_events(unit), "arrive " UNIT_ID);
+}
+
+static void a_read_fails_if_the_tag_was_swapped(void **state)
+{
+	begin("Read", "{'address':0,'length':1,'tag':'" UNIT_ID "'}");
+	unit_report(UNIT_SERIAL, "000101");
+	unit_report("0P" UNIT_DATA "0001", "000100");
+	unit_report("0S111111110000", "000100");
+	rig_expect_reply(unit, "{'who':'tag','data':null}");
+}
+
+static void silence_from_a_live_unit_is_an_empty_field(void **state)
+{
+	unit_start("");
+	rig_request(unit, "Read", "{'address':0,'length':1}");
+	unit_answer("0A", "000001");
+	rig_expect_reply(unit, "{'reason':'no_tag'}");
+}
+
+static void begin_writing_a_block(void)
+{
+	begin("Write", "{'address':16,'data':'" UNIT_DATA "'}");
+	unit_answer("0C0102", "000002");
+	unit_answer("0E" FIRST_HALF, "000002");
+	unit_report("0P" FIRST_HALF ZEROS "0002", "000100");
+	unit_answer("0C0102", "000002");
+	unit_expect("0D" SECOND_HALF);
+}
+
+static void each_half_is_read_back(void **state)
+{
+	begin_writing_a_block();
+	unit_feed("000002");
+	unit_report("0P" UNIT_DATA "0002", "000100");
+	unit_report(UNIT_SERIAL, "000100");
+	rig_expect_reply(unit, "{'written':16,'reason':null}");
+}
+
+static void a_report_before_the_reply_keeps_the_block_and_proves_nothing(void **state)
+{
+	begin_writing_a_block();
+	unit_report("0P" UNIT_DATA "0002", "000102");
+	unit_report("0R0102", "000102");
+	unit_feed("000102");
+	unit_report("0P" FIRST_HALF ZEROS "0102", "000100");
+	rig_expect_reply(unit, "{'who':'tag','outcome':'unknown','written':8}");
+}
+
+static void a_write_that_cannot_be_read_back_is_unknown(void **state)
+{
+	begin_writing_a_block();
+	unit_feed("000002");
+	rig_advance(unit, 2000);
+	rig_expect_reply(unit, "{'who':'tag','outcome':'unknown','written':8}");
+}
+
+static void nothing_is_written_on_the_wrong_block(void **state)
+{
+	begin("Write", "{'address':16,'data':'" FIRST_HALF "'}");
+	unit_answer("0C0102", "000001");
+	rig_expect_reply(unit, "{'outcome':'none'}");
+	assert_false(rig_has_sent(unit));
+}
+
+static void a_cancelled_write_is_not_sent(void **state)
+{
+	begin("Write", "{'address':0,'data':'" FIRST_HALF "'}");
+	unit_expect("0C0101");
+	rig_cancel(unit);
+	unit_feed("000001");
+	rig_advance(unit, 5000);
+	assert_false(rig_has_sent(unit));
+}
+
+int main(void)
+{
+	const struct CMUnitTest tests[] = {
+		UNIT_TEST(get_status_decodes_each_digit),
+		UNIT_TEST(a_reset_is_followed_by_a_greeting),
+		UNIT_TEST(set_status_lasts_through_acknowledgements),
+		UNIT_TEST(get_parameters_decodes_each_digit),
+		UNIT_TEST(manual_led_control_has_a_fixed_time),
+		UNIT_TEST(a_new_address_is_announced),
+		UNIT_TEST(get_lock_knows_a_setting_tags_lock),
+		UNIT_TEST(a_nak_is_a_refusal),
+		UNIT_TEST(a_question_that_crossed_a_report_is_asked_again),
+		UNIT_TEST(late_replies_do_not_pass_the_fence),
+		UNIT_TEST(a_change_waits_for_a_safe_moment_and_is_sent_once),
+		UNIT_TEST(a_lamp_leaves_the_other_alone),
+		UNIT_TEST(a_lamp_under_automatic_control_is_refused),
+		UNIT_TEST(a_read_steers_through_its_blocks_without_a_departure),
+		UNIT_TEST(a_read_fails_if_the_tag_was_swapped),
+		UNIT_TEST(silence_from_a_live_unit_is_an_empty_field),
+		UNIT_TEST(each_half_is_read_back),
+		UNIT_TEST(a_report_before_the_reply_keeps_the_block_and_proves_nothing),
+		UNIT_TEST(a_write_that_cannot_be_read_back_is_unknown),
+		UNIT_TEST(nothing_is_written_on_the_wrong_block),
+		UNIT_TEST(a_cancelled_write_is_not_sent),
+	};
+
+	return cmocka_run_group_tests(tests, NULL, NULL);
+}

@@ -1,0 +1,216 @@
+/* The Takaya LTR driver's tag operations. */
+#include "takaya_peer.h"
+
+#define FIRST "A1 A2 A3 A4 A5 A6 A7 A8"
+#define SECOND "B1 B2 B3 B4 B5 B6 B7 B8"
+#define NEW_ID "A8A7A6A5A4A3A2A1"
+#define READ_HDX_ID "4D 01 10"
+
+static void begin(const char *method, const char *parameters)
+{
+	ltr_start("");
+	rig_request(ltr, method, "%s", parameters);
+	ltr_exchange(LTR_PAUSE, LTR_MODE_SET);
+}
+
+static void be_multi_page(void)
+{
+	ltr_exchange(READ_HDX_ID, "30 0B 10 02 " LTR_WIRE_ID " 04");
+}
+
+static void be_tiris(const char *identity)
+{
+	ltr_exchange(READ_HDX_ID, identity);
+	ltr_exchange("4D 01 50", LTR_NACK("04"));
+}
+
+/* locks is the reply with the lock bits, which only a change asks for. */
+static void be_sic279(const char *locks)
+{
+	ltr_exchange(READ_HDX_ID, "30 0A 10 01 " LTR_WIRE_ID);
+	ltr_exchange("4D 01 50", "30 09 50 " FIRST);
+	ltr_exchange("4D 01 51", "30 0E 51 " FIRST " 00 00 00 00 00");
+	if (locks)
+		ltr_exchange("4D 01 52", locks);
+}
+
+static void address_zero_is_page_two(void **state)
+{
+	begin("Read", "{'address':0,'length':18}");
+	be_multi_page();
+	ltr_exchange("4D 03 8B 02 02", "30 14 8B 02 " FIRST " 08 " SECOND " 0E");
+	ltr_exchange("4D 03 8B 04 01", "30 0B 8B 02 " FIRST " 10");
+	be_multi_page();
+	rig_expect_reply(ltr, "{'data':'A1A2A3A4A5A6A7A8B1B2B3B4B5B6B7B8A1A2','id':'" LTR_ID "'}");
+}
+
+static void another_page_is_not_taken_for_the_one_asked(void **state)
+{
+	begin("Read", "{'address':0,'length':8}");
+	be_multi_page();
+	ltr_exchange("4D 03 8B 02 01", "30 0B 8B 02 " FIRST " 0C");
+	rig_expect_reply(ltr, "{'reason':'garbled','data':null}");
+}
+
+static void a_sic279_is_read_four_blocks_at_a_time(void **state)
+{
+	begin("Read", "{'address':0,'length':20}");
+	be_sic279(NULL);
+	ltr_exchange("4D 03 57 00 03", "30 11 57 " FIRST " " SECOND);
+	ltr_exchange("4D 03 57 04 00", "30 05 57 01 02 03 04");
+	be_sic279(NULL);
+	rig_expect_reply(ltr, "{'data':'A1A2A3A4A5A6A7A8B1B2B3B4B5B6B7B801020304'}");
+}
+
+static void begin_writing_two_pages(void)
+{
+	begin("Write", "{'address':8,'data':'" FIRST " " SECOND "'}");
+	be_multi_page();
+	ltr_exchange("4D 0B 13 03 08 " FIRST, "30 0B 13 02 " FIRST " 0D");
+	ltr_expect("4D 0B 13 04 08 " SECOND);
+}
+
+static void a_repeated_reply_is_not_the_next_pages(void **state)
+{
+	begin_writing_two_pages();
+	ltr_feed("30 0B 13 02 " FIRST " 0D");
+	assert_null(rig_reply(ltr));
+	ltr_feed("30 0B 13 02 " SECOND " 11");
+	be_multi_page();
+	rig_expect_reply(ltr, "{'written':16,'reason':null}");
+}
+
+static void a_locked_page_ends_a_write_exactly(void **state)
+{
+	begin_writing_two_pages();
+	ltr_feed("30 0B 13 02 " FIRST " 12");
+	rig_expect_reply(ltr, "{'reason':'tag_locked','outcome':'partial','written':8}");
+}
+
+static void a_doubtful_page_leaves_the_outcome_open(void **state)
+{
+	begin_writing_two_pages();
+	ltr_feed("30 0B 13 02 " SECOND " 01");
+	rig_expect_reply(ltr, "{'who':'tag','outcome':'unknown','written':8}");
+}
+
+static void a_tag_that_does_not_answer_may_have_been_written(void **state)
+{
+	begin_writing_two_pages();
+	ltr_feed(LTR_NACK("04"));
+	rig_expect_reply(ltr, "{'device_code':'04','outcome':'unknown','written':8}");
+}
+
+static void a_locked_block_is_not_written(void **state)
+{
+	begin("Write", "{'address':0,'data':'" FIRST "'}");
+	be_sic279("30 03 52 02 00");
+	ltr_exchange("4D 07 58 00 00 A1 A2 A3 A4", "30 05 58 A1 A2 A3 A4");
+	rig_expect_reply(ltr, "{'reason':'tag_locked','outcome':'partial','written':4}");
+}
+
+static void a_block_that_echoes_other_data_fails(void **state)
+{
+	begin("Write", "{'address':20,'data':'A1A2A3A4'}");
+	be_sic279("30 03 52 00 00");
+	ltr_exchange("4D 07 58 05 00 A1 A2 A3 A4", "30 05 58 A1 A2 A3 00");
+	rig_expect_reply(ltr, "{'who':'tag','outcome':'unknown','written':0}");
+}
+
+static void an_empty_field_changes_nothing(void **state)
+{
+	begin("Write", "{'address':0,'data':'" FIRST "'}");
+	ltr_exchange(READ_HDX_ID, LTR_NACK("04"));
+	ltr_exchange("4D 02 70 01", LTR_NACK("04"));
+	rig_expect_reply(ltr, "{'reason':'no_tag','outcome':'none'}");
+}
+
+static void an_fdx_tag_has_no_memory(void **state)
+{
+	begin("Read", "{'address':0,'length':4}");
+	ltr_exchange(READ_HDX_ID, LTR_NACK("04"));
+	ltr_exchange("4D 02 70 01", "30 0A 70 06 " LTR_WIRE_ID);
+	rig_expect_reply(ltr, "{'reason':'unsupported'}");
+}
+
+static void a_read_only_tag_keeps_its_id(void **state)
+{
+	begin("WriteId", "{'id':'" NEW_ID "'}");
+	be_tiris("30 0A 10 01 " LTR_WIRE_ID);
+	rig_expect_reply(ltr, "{'reason':'unsupported','outcome':'none'}");
+}
+
+static void each_chip_has_its_way_to_write_an_id(void **state)
+{
+	begin("WriteId", "{'id':'" NEW_ID "'}");
+	be_tiris("30 0A 10 00 " LTR_WIRE_ID);
+	ltr_expect("4D 0A 11 08 " FIRST);
+	ltr_teardown(NULL);
+
+	begin("WriteId", "{'id':'" NEW_ID "'}");
+	be_multi_page();
+	ltr_expect("4D 0B 13 01 08 " FIRST);
+	ltr_teardown(NULL);
+
+	begin("WriteId", "{'id':'" NEW_ID "'}");
+	be_sic279(NULL);
+	ltr_expect("4D 0B 59 00 " FIRST " 01");
+}
+
+static void a_block_is_locked_with_its_own_data(void **state)
+{
+	begin("Lock", "{'address':4,'length':8,'confirm':true}");
+	be_sic279("30 03 52 02 00");
+	ltr_exchange("4D 03 57 02 00", "30 05 57 01 02 03 04");
+	ltr_expect("4D 07 58 02 01 01 02 03 04");
+}
+
+static void a_lock_that_fails_part_way_admits_it(void **state)
+{
+	begin("Lock", "{'address':0,'length':16,'confirm':true}");
+	be_multi_page();
+	ltr_exchange("4D 02 14 02", "30 0B 14 02 " FIRST " 0A");
+	ltr_exchange("4D 02 14 03", LTR_NACK("42"));
+	rig_expect_reply(ltr, "{'outcome':'unknown'}");
+}
+
+static void an_inventory_of_an_empty_field_succeeds(void **state)
+{
+	begin("Inventory", "{}");
+	ltr_exchange("4D 02 71 02", LTR_NACK("04"));
+	rig_expect_reply(ltr, "{'tags':[]}");
+}
+
+static void a_beep_is_not_cut_short_by_the_scan(void **state)
+{
+	begin("Signal", "{'signal':'buzzer'}");
+	ltr_exchange("4D 03 05 01 01", "30 00");
+	rig_advance(ltr, 250);
+	assert_false(rig_has_sent(ltr));
+	ltr_expect(LTR_RESUME);
+}
+
+int main(void)
+{
+	const struct CMUnitTest tests[] = {
+		LTR_TEST(address_zero_is_page_two),
+		LTR_TEST(another_page_is_not_taken_for_the_one_asked),
+		LTR_TEST(a_sic279_is_read_four_blocks_at_a_time),
+		LTR_TEST(a_repeated_reply_is_not_the_next_pages),
+		LTR_TEST(a_locked_page_ends_a_write_exactly),
+		LTR_TEST(a_doubtful_page_leaves_the_outcome_open),
+		LTR_TEST(a_tag_that_does_not_answer_may_have_been_written),
+		LTR_TEST(a_locked_block_is_not_written),
+		LTR_TEST(a_block_that_echoes_other_data_fails),
+		LTR_TEST(an_empty_field_changes_nothing),
+		LTR_TEST(an_fdx_tag_has_no_memory),
+		LTR_TEST(a_read_only_tag_keeps_its_id),
+		LTR_TEST(each_chip_has_its_way_to_write_an_id),
+		LTR_TEST(a_block_is_locked_with_its_own_data),
+		LTR_TEST(a_lock_that_fails_part_way_admits_it),
+		LTR_TEST(an_inventory_of_an_empty_field_succeeds),
+		LTR_TEST(a_beep_is_not_cut_short_by_the_scan),
+	};
+
+	return cmocka_run_group_tests(tests, NULL, NULL);
+}
