@@ -85,11 +85,11 @@ const struct command v780_commands[] = {
 	  V780_SET(0xB200), .arguments = v780_modbus_port, ADMINISTERS, .irreversible = true,
 	  .traits = 0x2005 },
 	{ "get_modbus_tcp_communications_conditions", "Gets the port for commands.",
-	  V780_GET(0xB200, 0x01), .results = v780_modbus_port, OBSERVES, .traits = 0x2006 },
+	  V780_GET(0xB200, 0x01), .results = v780_port, OBSERVES, .traits = 0x2006 },
 	{ "set_web_communications_conditions", "Sets the port of the web interface.",
 	  V780_SET(0xB300), .arguments = v780_web_port, ADMINISTERS, .traits = 0x2007 },
 	{ "get_web_communications_conditions", "Gets the port of the web interface.",
-	  V780_GET(0xB300, 0x01), .results = v780_web_port, OBSERVES, .traits = 0x2008 },
+	  V780_GET(0xB300, 0x01), .results = v780_port, OBSERVES, .traits = 0x2008 },
 	{ "set_web_password", "Sets the password of the web interface.", V780_SET(0xB400),
 	  .arguments = v780_web_password, ADMINISTERS, .traits = 0x2009 },
 	{ "get_web_password", "Gets the password of the web interface.", V780_GET(0xB400, 0x08),
@@ -140,7 +140,8 @@ const struct command v780_commands[] = {
 	/* 7-6-7: the indicator */
 	{ "set_operation_indicator_custom_conditions",
 	  "Sets the colors of the NORM/ERR indicator; what is left out stays.", V780_SET(0xB800),
-	  .arguments = v780_indicators, ADMINISTERS, .traits = 0x5001 | V780_KEEPS_OMITTED },
+	  .arguments = v780_indicators, ADMINISTERS, .check = v780_check_indicators,
+	  .traits = 0x5001 | V780_KEEPS_OMITTED },
 	{ "get_operation_indicator_custom_conditions", "Gets the colors of the NORM/ERR indicator.",
 	  V780_GET(0xB800, 0x03), .results = v780_indicators, OBSERVES, .traits = 0x5002 },
 

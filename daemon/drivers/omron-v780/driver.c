@@ -36,6 +36,11 @@ static int check(const struct device_config *config, struct problem *problem)
 		return problem_set(problem,
 				   "data must end within the first %d bytes of user memory",
 				   V780_BANK_BYTES);
+	/* A filter that is off keeps no place, so these would differ at every connection. */
+	if (values_bytes(&config->keys, "filter_data").left == 0 &&
+	    (values_find(&config->keys, "filter_bank") ||
+	     values_find(&config->keys, "filter_address")))
+		return problem_set(problem, "filter_bank and filter_address need filter_data");
 	return 0;
 }
 

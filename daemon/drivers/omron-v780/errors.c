@@ -55,12 +55,19 @@ bool v780_found_nothing(const struct v780_reply *reply)
 	       (reply->exception == V780_DEVICE_FAILURE && reply->error == 0);
 }
 
-static void fail_by_code(struct device *device, uint16_t code, const char *printed, unsigned traits)
+static void fail_by_code(struct device *device, uint16_t code, const char *printed)
 {
+	const struct v780_request *request = &v780_state(device)->exchange.request;
 	const struct meaning *meaning = find_meaning(code);
-
 	/* A tag is written word by word, so it may have taken those before its end. */
-	if (code == V780_ERROR_TAG_ADDRESS && traits & V780_UNCHECKED)
+	bool unchecked = request->traits & V780_UNCHECKED || request->code == V780_WRITE_ID;
+
+	if (request->code == V780_LOCK && v780_is_tag_error(code)) /* 7-6-1, LOCK, note 2 */
+		device_fail(device, FAULT_TAG_ERROR, printed,
+			    "tag error %s; the password may be wrong, and the failure may have "
+			    "cleared the tag's own",
+			    printed);
+	else if (code == V780_ERROR_TAG_ADDRESS && unchecked)
 		device_fail(device, FAULT_TAG_ERROR, printed,
 			    "the range runs past the end of the tag's memory");
 	else if (meaning)
@@ -90,7 +97,7 @@ void v780_fail(struct device *device, const struct v780_reply *reply)
 	else if (traits & V780_RADIO && untouched && v780_found_nothing(reply))
 		device_fail(device, FAULT_NO_TAG, printed, "no tag answered");
 	else
-		fail_by_code(device, code, text, traits);
+		fail_by_code(device, code, text);
 }
 
 void v780_fail_garbled(struct device *device)

@@ -6,6 +6,7 @@
 #define HOST_ADDRESS_MAX 0xDFFFFFFF
 #define NETMASK_MIN 0xFF000000
 #define METHOD_FIXED 0
+#define COLOR_OFF 0xFFFF
 
 #define ADDRESS(name, help)                                                                        \
 	FIELD(IPV4, name, help, .fallback = "0.0.0.0", .wire = WIRE_BE, .size = 4)
@@ -58,6 +59,7 @@ const struct field v780_device_name[] = {
 	{ 0 },
 };
 const struct field v780_modbus_port[] = { PORT(.choices = CHOICES({ "502", 502 })), { 0 } };
+const struct field v780_port[] = { FIELD(INT, "port", "the TCP port", WORD), { 0 } };
 const struct field v780_web_port[] = { PORT(.choices = NULL), { 0 } };
 const struct field v780_web_password[] = {
 	FIELD(TEXT, "password", "empty for none", .max = 15, .wire = WIRE_BE, .size = 16,
@@ -66,8 +68,8 @@ const struct field v780_web_password[] = {
 };
 
 static const struct choice colors[] = {
-	{ "default", 0 }, { "green", 1 },   { "red", 2 },   { "yellow", 3 },   { "blue", 4 },
-	{ "cyan", 5 },    { "magenta", 6 }, { "white", 7 }, { "off", 0xFFFF }, { 0 },
+	{ "default", 0 }, { "green", 1 },   { "red", 2 },   { "yellow", 3 },      { "blue", 4 },
+	{ "cyan", 5 },    { "magenta", 6 }, { "white", 7 }, { "off", COLOR_OFF }, { 0 },
 };
 
 const struct field v780_indicators[] = {
@@ -76,6 +78,19 @@ const struct field v780_indicators[] = {
 	FIELD(CHOICE, "unstable", "the flash after an unstable exchange", .choices = colors, KEPT),
 	{ 0 },
 };
+
+int v780_check_indicators(const struct values *arguments, struct problem *problem)
+{
+	size_t all = 0, off = 0;
+
+	fields_for_each(field, v780_indicators) {
+		all++;
+		off += values_number(arguments, field->name) == COLOR_OFF;
+	}
+	if (off > 0 && off < all)
+		return problem_set(problem, "normal, error and unstable can only be off together");
+	return 0;
+}
 
 const struct field v780_conditions[] = {
 	FIELD(CHOICE, "mode", "whether a command tries once, or waits for a tag", KEPT,

@@ -12,13 +12,6 @@
 #define MODEL_PREFIX "V780"
 #define FACTORY_RF_TIMEOUT_MS 250
 
-static const uint32_t questions[] = {
-	V780_GET_MODEL,
-	V780_GET_CONDITIONS,
-	V780_GET_TRANSMISSION_TIME,
-	V780_GET_FILTER,
-};
-
 static void learn_conditions(struct v780 *state, struct cursor registers)
 {
 	uint16_t mode = cursor_be16(&registers);
@@ -86,57 +79,68 @@ static void remove_stale_pin(struct device *device, struct job *job, struct curs
 	v780_release(device, job);
 }
 
-static void ask_question(struct device *device, size_t index);
+static bool may_be_running(const struct v780 *state)
+{
+	return state->unsettled;
+}
+
+/* A write that an earlier connection left waiting would go to the next tag that comes. */
+static bool may_be_waiting(const struct v780 *state)
+{
+	return state->mode != V780_MODE_ONCE;
+}
+
+static const struct {
+	uint32_t code;
+	bool (*needed)(const struct v780 *state); /* NULL for always */
+} greeting[] = {
+	{ V780_STOP, may_be_running },        { V780_GET_MODEL, NULL },
+	{ V780_GET_CONDITIONS, NULL },        { V780_STOP, may_be_waiting },
+	{ V780_GET_TRANSMISSION_TIME, NULL }, { V780_GET_FILTER, NULL },
+};
+
+static void take_step(struct device *device, size_t step);
 
 static void answered(struct device *device, struct job *job, struct v780_reply *reply)
 {
 	struct v780 *state = v780_state(device);
-	uint32_t code = state->exchange.request.code;
-	size_t next = 1;
+	uint32_t code = greeting[state->greeting_step].code;
 
-	if (reply->exception == V780_DEVICE_BUSY) {
-		state->unsettled = true;
+	/* Any answer to STOP will do: a reader with nothing to stop may well refuse. */
+	state->unsettled = code != V780_STOP && reply->exception == V780_DEVICE_BUSY;
+	if (state->unsettled) {
 		v780_fail(device, reply);
 		return;
 	}
 	if (code == V780_GET_MODEL)
 		note_model(device, reply->body);
 	v780_learn(state, code, reply->body);
-
-	while (questions[next - 1] != code)
-		next++;
-	if (next < ARRAY_SIZE(questions))
-		ask_question(device, next);
-	else
+	if (code == V780_GET_FILTER)
 		remove_stale_pin(device, job, reply->body);
+	else
+		take_step(device, state->greeting_step + 1);
 }
 
-static void ask_question(struct device *device, size_t index)
+static void take_step(struct device *device, size_t step)
 {
-	v780_ask(device, &(struct v780_request){ .code = questions[index],
-						 .traits = V780_UNEXPLAINED,
-						 .then = answered });
-}
+	static const uint8_t no_options[V780_WORD];
+	struct v780 *state = v780_state(device);
+	struct v780_request request = { .traits = V780_UNEXPLAINED, .then = answered };
 
-/* Any answer will do: a reader with nothing to stop may well refuse. */
-static void settled(struct device *device, UNUSED struct job *job, UNUSED struct v780_reply *reply)
-{
-	v780_state(device)->unsettled = false;
-	ask_question(device, 0);
+	while (greeting[step].needed && !greeting[step].needed(state))
+		step++;
+	state->greeting_step = step;
+	request.code = greeting[step].code;
+	if (request.code == V780_STOP)
+		request.payload = cursor_over(no_options, V780_WORD);
+	v780_ask(device, &request);
 }
 
 void v780_greet(struct device *device, UNUSED struct job *job)
 {
-	static const uint8_t no_options[V780_WORD];
 	struct v780 *state = v780_state(device);
 
 	state->held_until_ms = state->trust_empty_until_ms = 0;
-	if (state->unsettled || state->exchange.phase != V780_IDLE)
-		v780_ask(device,
-			 &(struct v780_request){ .code = V780_STOP,
-						 .payload = cursor_over(no_options, V780_WORD),
-						 .traits = V780_UNEXPLAINED,
-						 .then = settled });
-	else
-		ask_question(device, 0);
+	state->unsettled |= state->exchange.phase != V780_IDLE;
+	take_step(device, 0);
 }

@@ -57,6 +57,7 @@ struct v780 {
 	uint16_t transaction;
 	struct v780_exchange exchange;
 	bool unsettled; /* the reader may still be running a request that was given up */
+	size_t greeting_step;
 
 	/* The reader's settings that say how long a reply can take. */
 	enum v780_mode mode;

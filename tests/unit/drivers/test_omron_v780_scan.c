@@ -1,0 +1,298 @@
+/* Greeting, scanning and framing. */
+#include <stdio.h>
+
+#include "omron_v780_peer.h"
+
+#define ONLY_A "64 0003 0001 " ENTRY_A
+#define A_ARRIVES "online, arrive " EPC_A " rssi=-27"
+
+static void scan_empty_field(void)
+{
+	peer_explain(peer_exchange(ASK_ALL_IDS, "E4 04"), "2001");
+}
+
+static void start_in_mode(const char *conditions)
+{
+	peer_open("depart_ms = 100");
+	peer_greet(conditions, NO_FILTER);
+}
+
+static void multi_reports_each_good_entry(void **state)
+{
+	peer_start("");
+	peer_exchange(ASK_ALL_IDS, "64 0003 0003 " ENTRY_A "2002 +66 " ENTRY_B);
+	peer_expect_events(A_ARRIVES ", arrive " EPC_B " rssi=-64");
+}
+
+static void the_epc_is_cut_to_its_pc_length(void **state)
+{
+	peer_start("scan = single");
+	peer_exchange(ASK_ID, "03 40 1000 " EPC_A " +50");
+	peer_expect_events("online, arrive 11112222");
+}
+
+static void an_all_zero_id_is_no_tag(void **state)
+{
+	peer_start("scan = single");
+	peer_exchange(ASK_ID, "03 40 +64");
+	peer_expect_events("online");
+}
+
+static void the_greeting_tolerates_exceptions(void **state)
+{
+	peer_open("scan = single");
+	peer_exchange("03 D000 0010", "83 02");
+	peer_exchange("03 C000 0005", "83 02");
+	peer_exchange("03 C700 0002", "83 02");
+	peer_exchange(ASK_FILTER, "83 02");
+	peer_exchange(ASK_ID, "03 40 " TAG_A);
+	peer_expect_events("online, arrive " EPC_A);
+}
+
+static void a_reply_may_be_split_at_any_byte(void **state)
+{
+	for (size_t split = 1; split < peer_frame(0, ONLY_A).left; split++) {
+		peer_start("");
+
+		struct cursor frame = peer_frame(peer_expect(ASK_ALL_IDS), ONLY_A);
+
+		rig_feed_bytes(v780_rig, frame.at, split);
+		rig_advance(v780_rig, 16);
+		rig_feed_bytes(v780_rig, frame.at + split, frame.left - split);
+		peer_expect_events(A_ARRIVES);
+		peer_close(state);
+	}
+}
+
+static void noise_before_a_reply_is_skipped(void **state)
+{
+	peer_start("");
+
+	uint16_t transaction = peer_expect(ASK_ALL_IDS);
+
+	rig_feed(v780_rig, "FF 00 00 00 00 00 09 FF 03 40 00 00 7E");
+	peer_send(transaction, ONLY_A);
+	peer_expect_events(A_ARRIVES);
+}
+
+static void a_cut_reply_makes_no_sighting(void **state)
+{
+	peer_start("");
+	rig_feed_bytes(v780_rig, peer_frame(peer_expect(ASK_ALL_IDS), ONLY_A).at, 20);
+	peer_exchange(STOP, STOPPED);
+	peer_greet(ONCE, NO_FILTER);
+	peer_exchange(ASK_ALL_IDS, "64 0003 0001 " ENTRY_B);
+	peer_expect_events("online, arrive " EPC_B " rssi=-64");
+}
+
+static void a_wrong_count_makes_no_sighting(void **state)
+{
+	peer_start("");
+	scan_empty_field();
+	peer_exchange(ASK_ALL_IDS, "64 0003 0002 " ENTRY_A);
+	peer_expect_events("online");
+}
+
+static void a_repeated_reply_is_not_the_next_one(void **state)
+{
+	peer_start("report = all");
+
+	uint16_t first = peer_exchange(ASK_ALL_IDS, ONLY_A);
+	uint16_t second = peer_expect(ASK_ALL_IDS);
+
+	peer_send(first, ONLY_A);
+	peer_expect_events(A_ARRIVES);
+	peer_send(second, ONLY_A);
+	peer_expect_events("read " EPC_A " rssi=-27");
+}
+
+static void an_empty_field_is_explained_about_once_a_second(void **state)
+{
+	int scans = 0, questions = 0;
+
+	peer_start("");
+	while (scans < 120) {
+		struct cursor request = rig_take(v780_rig);
+		uint16_t transaction = cursor_be16(&request);
+		bool is_scan = request.at[5] == 0x64;
+
+		peer_send(transaction, is_scan ? "E4 04" : "03 18 +12 2001 +10");
+		scans += is_scan;
+		questions += !is_scan;
+	}
+	assert_int_equal(questions, 3);
+	peer_expect_events("online");
+}
+
+static void a_major_fault_is_not_an_empty_field(void **state)
+{
+	peer_start("depart_ms = 1");
+	peer_exchange(ASK_ALL_IDS, ONLY_A);
+	peer_expect_events(A_ARRIVES);
+	for (int i = 0; i < 3; i++)
+		peer_explain(peer_exchange(ASK_ALL_IDS, "E4 04"), "101F");
+
+	const char *events = rig_events(v780_rig);
+
+	assert_contains(events, "depart " EPC_A " offline");
+}
+
+static void an_old_error_record_explains_nothing(void **state)
+{
+	peer_start("");
+	peer_explain((uint16_t)(peer_exchange(ASK_ALL_IDS, "E4 04") - 1), "101F");
+	peer_expect_events("online");
+}
+
+static void a_full_reply_is_warned_of(void **state)
+{
+	char reply[4096];
+	int length = sprintf(reply, "64 0003 0040 ");
+
+	for (int i = 1; i <= 64; i++)
+		length += sprintf(reply + length, "0000 0800 %04X +60 FFE5 ", i);
+	peer_start("");
+	peer_exchange(ASK_ALL_IDS, reply);
+	assert_contains(rig_events(v780_rig), "arrive 0040 rssi=-27, warning too_many_tags");
+}
+
+static void data_comes_with_the_scan(void **state)
+{
+	peer_start("data = 3:2");
+	peer_exchange("64 0004 3001 0002 0003", "64 0004 0001 0000 A1A2A3A4 " TAG_A "FFE5");
+	peer_expect_events("online, arrive " EPC_A " data=A2A3 rssi=-27");
+}
+
+static void a_tag_without_that_memory_is_looked_for_by_id(void **state)
+{
+	peer_start("data = 0:2");
+	peer_exchange("64 0004 3000 0001 0003", "64 0004 0001 2004 +68");
+	peer_exchange(ASK_ALL_IDS, ONLY_A);
+	peer_exchange(ASK_ALL_IDS, ONLY_A);
+	peer_exchange("64 0004 3000 0001 0003", "64 0004 0001 2004 +68");
+	assert_contains(rig_events(v780_rig), A_ARRIVES);
+}
+
+static void silence_times_out_in_a_second_and_a_half(void **state)
+{
+	peer_start("");
+	peer_expect(ASK_ALL_IDS);
+	rig_advance(v780_rig, 1200);
+	assert_int_equal(rig_counter(v780_rig, "timeouts"), 0);
+	rig_advance(v780_rig, 300);
+	assert_int_equal(rig_counter(v780_rig, "timeouts"), 1);
+}
+
+static void silence_in_auto_mode_times_out_as_soon(void **state)
+{
+	start_in_mode(AUTO);
+	peer_expect(ASK_ALL_IDS);
+	rig_advance(v780_rig, 1500);
+	assert_int_equal(rig_counter(v780_rig, "timeouts"), 1);
+}
+
+static void a_long_radio_timeout_is_waited_for(void **state)
+{
+	start_in_mode("0000 0000 1388 0001 0000");
+
+	uint16_t transaction = peer_expect(ASK_ALL_IDS);
+
+	rig_advance(v780_rig, 5500);
+	peer_send(transaction, ONLY_A);
+	peer_expect_events(A_ARRIVES);
+}
+
+static void a_stopped_scan_may_reply_before_stop_does(void **state)
+{
+	start_in_mode(AUTO);
+
+	uint16_t scan = peer_expect(ASK_ALL_IDS), stop = peer_expect(STOP);
+
+	assert_int_not_equal(scan, stop);
+	peer_send(scan, "E4 04");
+	assert_false(rig_has_sent(v780_rig));
+	peer_send(stop, STOPPED);
+	peer_exchange(ASK_ALL_IDS, ONLY_A);
+	peer_expect_events(A_ARRIVES);
+}
+
+static void a_stopped_scan_may_reply_afterwards_with_a_tag(void **state)
+{
+	start_in_mode(FOCUS);
+
+	uint16_t scan = peer_expect(ASK_ALL_IDS);
+
+	peer_exchange(STOP, STOPPED);
+	peer_send(scan, ONLY_A);
+	peer_expect_events(A_ARRIVES);
+}
+
+static void a_stopped_scan_that_never_replies_is_an_empty_field(void **state)
+{
+	start_in_mode(AUTO);
+	peer_exchange(ASK_ALL_IDS, ONLY_A);
+	for (int i = 0; i < 3; i++) {
+		peer_expect(ASK_ALL_IDS);
+		peer_exchange(STOP, STOPPED);
+	}
+	peer_expect_events(A_ARRIVES ", depart " EPC_A " unseen");
+}
+
+static void a_busy_reader_is_stopped(void **state)
+{
+	peer_start("");
+	peer_exchange(ASK_ALL_IDS, "E4 06");
+	peer_exchange(STOP, STOPPED);
+	peer_greet(ONCE, NO_FILTER);
+	peer_exchange(ASK_ALL_IDS, ONLY_A);
+	peer_expect_events(A_ARRIVES);
+}
+
+static void a_pin_left_by_a_crash_is_removed(void **state)
+{
+	peer_open("");
+	peer_greet(ONCE, PIN_A);
+	peer_exchange("10 C500 0013 26 " NO_FILTER, "10 C500 0013");
+	scan_empty_field();
+	assert_contains(rig_events(v780_rig), "warning filter_removed");
+}
+
+static void a_users_filter_for_one_epc_is_left_alone(void **state)
+{
+	peer_open("");
+	peer_greet(ONCE, "0001 1002 0006 " EPC_A " +20");
+	scan_empty_field();
+	peer_expect_events("online");
+}
+
+int main(void)
+{
+	const struct CMUnitTest tests[] = {
+		V780_TEST(multi_reports_each_good_entry),
+		V780_TEST(the_epc_is_cut_to_its_pc_length),
+		V780_TEST(an_all_zero_id_is_no_tag),
+		V780_TEST(the_greeting_tolerates_exceptions),
+		V780_TEST(a_reply_may_be_split_at_any_byte),
+		V780_TEST(noise_before_a_reply_is_skipped),
+		V780_TEST(a_cut_reply_makes_no_sighting),
+		V780_TEST(a_wrong_count_makes_no_sighting),
+		V780_TEST(a_repeated_reply_is_not_the_next_one),
+		V780_TEST(an_empty_field_is_explained_about_once_a_second),
+		V780_TEST(a_major_fault_is_not_an_empty_field),
+		V780_TEST(an_old_error_record_explains_nothing),
+		V780_TEST(a_full_reply_is_warned_of),
+		V780_TEST(data_comes_with_the_scan),
+		V780_TEST(a_tag_without_that_memory_is_looked_for_by_id),
+		V780_TEST(silence_times_out_in_a_second_and_a_half),
+		V780_TEST(silence_in_auto_mode_times_out_as_soon),
+		V780_TEST(a_long_radio_timeout_is_waited_for),
+		V780_TEST(a_stopped_scan_may_reply_before_stop_does),
+		V780_TEST(a_stopped_scan_may_reply_afterwards_with_a_tag),
+		V780_TEST(a_stopped_scan_that_never_replies_is_an_empty_field),
+		V780_TEST(a_busy_reader_is_stopped),
+		V780_TEST(a_pin_left_by_a_crash_is_removed),
+		V780_TEST(a_users_filter_for_one_epc_is_left_alone),
+	};
+
+	return cmocka_run_group_tests(tests, NULL, NULL);
+}
