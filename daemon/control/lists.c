@@ -1,4 +1,4 @@
-/* ListReaders and ListTags. */
+/* GetStatus, ListReaders and ListTags. */
 #include <inttypes.h>
 #include <stdio.h>
 
@@ -6,6 +6,27 @@
 #include "base/text.h"
 #include "control/methods.h"
 #include "control/values_json.h"
+
+void method_get_status(struct call *call)
+{
+	const struct publisher *publisher = call->service->fleet->publisher;
+
+	call_reply(call, json_pack("{s:I, s:o, s:I}", "seq", (json_int_t)publisher->next_seq - 1,
+				   "stream", json_sprintf("%016" PRIX64, publisher->stream),
+				   "clients", (json_int_t)call->service->clients));
+}
+
+static json_t *histogram_to_json(const struct histogram *histogram)
+{
+	json_t *bounds = json_array(), *counts = json_array();
+
+	for (size_t i = 0; i < ARRAY_SIZE(histogram_bounds_us); i++)
+		json_array_append_new(bounds, json_integer(histogram_bounds_us[i]));
+	for (size_t i = 0; i < ARRAY_SIZE(histogram->counts); i++)
+		json_array_append_new(counts, json_integer((json_int_t)histogram->counts[i]));
+	return json_pack("{s:o, s:o, s:I}", "bounds_us", bounds, "counts", counts, "sum_us",
+			 (json_int_t)histogram->sum_us);
+}
 
 static json_t *settings_to_json(const struct reader_config *config)
 {
@@ -36,17 +57,17 @@ static json_t *reader_to_json(const struct reader *reader)
 	json_t *counters = json_object();
 
 	reader_each_counter(reader, add_counter, counters);
-	return json_pack("{s:s, s:s, s:s, s:s, s:s*, s:o*, s:s*, s:o, s:I, s:o, s:o, s:o}", "name",
-			 config->name, "driver", config->driver->name, "port",
-			 values_text(&config->device.keys, "port"), "state",
-			 reader->online ? "online" : "offline", "reason",
-			 reader->online ? NULL : reason, "message",
-			 reader->online ? NULL : text_to_json(message), "model",
-			 *reader->model ? reader->model : NULL, "origin",
-			 text_to_json(config->origin ? config->origin : "attach"), "tags",
-			 (json_int_t)reader->presence.count, "capabilities",
-			 capabilities_to_json(config->driver), "settings", settings_to_json(config),
-			 "counters", counters);
+	return json_pack(
+		"{s:s, s:s, s:s, s:s, s:s*, s:o*, s:s*, s:o, s:I, s:o, s:o, s:o, s:o}", "name",
+		config->name, "driver", config->driver->name, "port",
+		values_text(&config->device.keys, "port"), "state",
+		reader->online ? "online" : "offline", "reason", reader->online ? NULL : reason,
+		"message", reader->online ? NULL : text_to_json(message), "model",
+		*reader->model ? reader->model : NULL, "origin",
+		text_to_json(config->origin ? config->origin : "attach"), "tags",
+		(json_int_t)reader->presence.count, "capabilities",
+		capabilities_to_json(config->driver), "settings", settings_to_json(config),
+		"counters", counters, "request_times", histogram_to_json(&reader->request_times));
 }
 
 /* Readers may come and go between slices, so the place is kept by name. */

@@ -4,6 +4,7 @@
 #include "control/service.h"
 
 /* lists.c */
+void method_get_status(struct call *call);
 void method_list_readers(struct call *call);
 void method_list_tags(struct call *call);
 /* A Tag. since_ns may be 0. */

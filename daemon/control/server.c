@@ -16,7 +16,7 @@ static void on_closed(struct connection *connection)
 	struct server *server = connection->owner;
 
 	list_remove(&connection->link);
-	server->count--;
+	server->service->clients--;
 	free(connection);
 }
 
@@ -42,7 +42,7 @@ static void admit(struct server *server, int fd)
 	connection->owner = server;
 	connection->call.caller = caller_of(fd);
 	list_append(&server->connections, &connection->link);
-	if (++server->count > CLIENTS_MAX) {
+	if (++server->service->clients > CLIENTS_MAX) {
 		call_refuse(&connection->call, FAULT_LIMIT, "rfidd already has %d clients",
 			    CLIENTS_MAX);
 		connection_stop(connection);
@@ -130,5 +130,5 @@ void server_stop(struct server *server)
 
 bool server_stopped(const struct server *server)
 {
-	return server->count == 0 && !server->accepting.busy;
+	return server->service->clients == 0 && !server->accepting.busy;
 }

@@ -16,7 +16,6 @@ struct server {
 	struct timer pause;
 	bool stopping, complained;
 	struct list connections;
-	size_t count;
 };
 
 /* Replaces a socket that is there, so the caller must be the only daemon in the service's dir. */

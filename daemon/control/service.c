@@ -27,6 +27,7 @@ static const struct method service_methods[] = {
 };
 
 static const struct method control_methods[] = {
+	{ "GetStatus", method_get_status, .access = ACCESS_OBSERVE },
 	{ "ListReaders", method_list_readers, .access = ACCESS_OBSERVE },
 	{ "ListTags", method_list_tags, .access = ACCESS_OBSERVE },
 	{ "Watch", method_watch, ACCESS_OBSERVE, .streams = true },

@@ -5,6 +5,7 @@
 #pragma once
 
 #include "reader/device.h"
+#include "reader/histogram.h"
 #include "reader/presence.h"
 #include "reader/request.h"
 #include "reader/transfer.h"
@@ -29,6 +30,7 @@ struct reader {
 	struct device device;
 	struct presence presence;
 	struct reader_counters counters;
+	struct histogram request_times;
 
 	bool online, online_logged;
 	const char *offline_reason; /* NULL while it is online, and until its first failure */

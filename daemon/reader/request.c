@@ -19,6 +19,8 @@ static void finish(struct request *request)
 		failure_set(failure, FAULT_DEADLINE,
 			    "it was not done within %u ms, and was stopped", request->timeout_ms);
 	request->reader->counters.failed_requests += failure->fault != FAULT_NONE;
+	histogram_add(&request->reader->request_times,
+		      request->deadline.timers->now_ns - request->submitted_ns);
 	list_remove(&request->link);
 	timer_stop(&request->deadline);
 	request->finished(request);
@@ -72,6 +74,7 @@ int request_submit(struct reader *reader, struct request *request)
 				   "%d requests are already waiting for %s", REQUESTS_MAX,
 				   reader->config->name);
 	request->reader = reader;
+	request->submitted_ns = reader->pace.timers->now_ns;
 	reader->counters.requests++;
 	timer_init(&request->deadline, reader->pace.timers, on_deadline);
 	timer_after(&request->deadline, request->timeout_ms * NS_PER_MS);

@@ -28,6 +28,7 @@ struct request {
 
 	struct reader *reader;
 	struct list link;
+	int64_t submitted_ns;
 	struct timer deadline;
 	enum fault stop; /* why it is being stopped */
 	unsigned pieces;

@@ -234,6 +234,7 @@ static void add_calls(json_t *replies)
 		  text_of("{'name':'gate','settings':{'driver':'takaya-ltr','port':'%s'}}",
 			  test_path("absent")) },
 		{ "Inventory", "{'reader':'dock'}" },
+		{ "GetStatus", "{}" },
 		{ "ListReaders", "{}" },
 		{ "ListTags", "{}" },
 		{ "Read", "{'reader':'gate','address':0,'length':4}" },

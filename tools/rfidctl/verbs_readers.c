@@ -27,12 +27,15 @@ static int show(const struct request *request)
 	json_auto_t *reply = NULL;
 	int status =
 		daemon_call(request, "ListReaders", for_reader(request, json_object()), &reply);
-	const json_t *reader = json_array_get(json_object_get(reply, "readers"), 0);
+	json_t *reader = json_array_get(json_object_get(reply, "readers"), 0);
 
-	if (reader && request->json)
+	if (reader && request->json) {
 		print_json(reader);
-	else if (reader)
+	} else if (reader) {
+		/* Its buckets are for programs. */
+		json_object_del(reader, "request_times");
 		print_members(reader, 0);
+	}
 	return status;
 }
 
