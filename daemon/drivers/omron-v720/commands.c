@@ -7,73 +7,53 @@
 #define WAIT_MAX_MS 600000
 #define TEST_MESSAGE_MAX 64
 
+// clang-format off
 #define DIGIT .wire = WIRE_DECIMAL, .size = 1
 #define HEX_BYTE .wire = WIRE_HEX, .size = 2
-#define SWITCH(name, help)                                                                         \
-	{                                                                                          \
-		FIELD_BOOL, name, help, .optional = true, DIGIT                                    \
-	}
-#define SELECTOR(name, help, ...)                                                                  \
-	{                                                                                          \
-		FIELD_CHOICE, name, help, .choices = CHOICES(__VA_ARGS__), .optional = true, DIGIT \
-	}
+#define SWITCH(name, help) { FIELD_BOOL, name, help, .optional = true, DIGIT }
+#define SELECTOR(name, help, ...) \
+	{ FIELD_CHOICE, name, help, .choices = CHOICES(__VA_ARGS__), .optional = true, DIGIT }
 
-#define PAGE(name, help, ...)                                                                      \
-	{                                                                                          \
-		FIELD_INT, name, help, .max = V720_USER_PAGES - 1, .choices = page_ff, __VA_ARGS__ \
-	}
-#define PAGES(name, help)                                                                          \
-	{                                                                                          \
-		FIELD_INT, name, help, .min = 1, .max = V720_PAGES_MAX, .fallback = "1"            \
-	}
-#define DATA(name, help, ...)                                                                      \
-	{                                                                                          \
-		FIELD_BYTES, name, help, .min = V720_PAGE_SIZE,                                    \
-					 .max = V720_PAGES_MAX * V720_PAGE_SIZE,                   \
-					 .scale = V720_PAGE_SIZE, __VA_ARGS__                      \
-	}
+#define PAGE(name, help, ...) \
+	{ FIELD_INT, name, help, .max = V720_USER_PAGES - 1, .choices = page_ff, __VA_ARGS__ }
+#define PAGES(name, help) \
+	{ FIELD_INT, name, help, .min = 1, .max = V720_PAGES_MAX, .fallback = "1" }
+#define DATA(name, help, ...) \
+	{ FIELD_BYTES, name, help, .min = V720_PAGE_SIZE, .max = V720_PAGES_MAX * V720_PAGE_SIZE, \
+	  .scale = V720_PAGE_SIZE, __VA_ARGS__ }
 
 /* The second of two joined commands (5-4). */
-#define THEN(operations)                                                                           \
-	{ FIELD_CHOICE, "then", "a second command for the same tag, in the same frame",            \
-	  .choices = (operations), .optional = true },                                             \
-		PAGE("then_page", "the second command's first page", .optional = true),            \
-		PAGES("then_pages", "how many pages it covers, unless it writes"),                 \
-		DATA("then_data", "what it writes", .optional = true)
+#define THEN(operations) \
+	{ FIELD_CHOICE, "then", "a second command for the same tag, in the same frame", \
+	  .choices = (operations), .optional = true }, \
+	PAGE("then_page", "the second command's first page", .optional = true), \
+	PAGES("then_pages", "how many pages it covers, unless it writes"), \
+	DATA("then_data", "what it writes", .optional = true)
 
-#define METHOD(accesses)                                                                           \
-	{ FIELD_CHOICE, "access", "which tags are reached", .choices = (accesses),                 \
-	  .fallback = "single" },                                                                  \
-		{ FIELD_CHOICE, "mode", "at once, when a tag comes, or for each tag that comes",   \
-		  .choices = modes, .fallback = "trigger" },                                       \
-		{ FIELD_INT, "number", "with selective access, the tag's temporary number",        \
-		  .max = V720_TAGS_MAX - 1, .optional = true },                                    \
-		{ FIELD_CHOICE, "expected_tags", "the most tags at once, if not as configured",    \
-		  .choices = v720_tag_counts, .optional = true },                                  \
-		{ FIELD_INT, "wait_ms",          "how long auto and repeat mode wait for tags",    \
-		  .min = 1,  .max = WAIT_MAX_MS, .fallback = "2000" },                             \
-	{                                                                                          \
-		FIELD_INT, "count", "repeat mode ends after this many responses",                  \
-			.min = 1, .max = V720_TAGS_MAX, .fallback = "128"                          \
-	}
+#define METHOD(accesses) \
+	{ FIELD_CHOICE, "access", "which tags are reached", .choices = (accesses), \
+	  .fallback = "single" }, \
+	{ FIELD_CHOICE, "mode", "at once, when a tag comes, or for each tag that comes", \
+	  .choices = modes, .fallback = "trigger" }, \
+	{ FIELD_INT, "number", "with selective access, the tag's temporary number", \
+	  .max = V720_TAGS_MAX - 1, .optional = true }, \
+	{ FIELD_CHOICE, "expected_tags", "the most tags at once, if not as configured", \
+	  .choices = v720_tag_counts, .optional = true }, \
+	{ FIELD_INT, "wait_ms", "how long auto and repeat mode wait for tags", .min = 1, \
+	  .max = WAIT_MAX_MS, .fallback = "2000" }, \
+	{ FIELD_INT, "count", "repeat mode ends after this many responses", .min = 1, \
+	  .max = V720_TAGS_MAX, .fallback = "128" }
 
-#define POLLING_WAIT                                                                               \
-	{                                                                                          \
-		FIELD_INT, "wait_ms",                                                              \
-			"how long to wait for a tag; 0 leaves that to polling_check",              \
-			.max = WAIT_MAX_MS, .fallback = "0"                                        \
-	}
+#define POLLING_WAIT \
+	{ FIELD_INT, "wait_ms", "how long to wait for a tag; 0 leaves that to polling_check", \
+	  .max = WAIT_MAX_MS, .fallback = "0" }
 
-#define TRANSFER_RESULTS                                                                           \
-	{ FIELD_LIST, "tags", "what was read from each tag", .items = tag_items },                 \
-	{                                                                                          \
-		FIELD_INT, "tags_written", "how many tags were written to", .max = UINT16_MAX      \
-	}
+#define TRANSFER_RESULTS \
+	{ FIELD_LIST, "tags", "what was read from each tag", .items = tag_items }, \
+	{ FIELD_INT, "tags_written", "how many tags were written to", .max = UINT16_MAX }
 
-#define LOCK_PAGE(page)                                                                            \
-	{                                                                                          \
-		"page" #page, V720_LOCK_BIT(page)                                                  \
-	}
+#define LOCK_PAGE(page) { "page" #page, V720_LOCK_BIT(page) }
+// clang-format on
 
 const struct choice v720_tag_counts[] = { { "2", 1 },  { "4", 2 },  { "8", 3 },   { "16", 4 },
 					  { "32", 5 }, { "64", 6 }, { "128", 7 }, { 0 } };
@@ -101,28 +81,34 @@ static const struct choice after_read[] = {
 	{ "read", V720_READ }, { "write", V720_WRITE }, { "memory_check", V720_CHECK }, { 0 }
 };
 
-static const struct choice after_write[] = { { "read", V720_READ },
-					     { "write", V720_WRITE },
-					     { "memory_calculate", V720_CALCULATE },
-					     { 0 } };
+static const struct choice after_write[] = {
+	{ "read", V720_READ },
+	{ "write", V720_WRITE },
+	{ "memory_calculate", V720_CALCULATE },
+	{ 0 },
+};
 
-static const struct choice after_polling[] = { { "read", V720_READ },
-					       { "write", V720_WRITE },
-					       { 0 } };
+static const struct choice after_polling[] = {
+	{ "read", V720_READ },
+	{ "write", V720_WRITE },
+	{ 0 },
+};
 
-static const struct choice lock_pages[] = { { "pageff", V720_LOCK_BIT(0) >> 1 },
-					    LOCK_PAGE(0),
-					    LOCK_PAGE(1),
-					    LOCK_PAGE(2),
-					    LOCK_PAGE(3),
-					    LOCK_PAGE(4),
-					    LOCK_PAGE(5),
-					    LOCK_PAGE(6),
-					    LOCK_PAGE(7),
-					    LOCK_PAGE(8),
-					    LOCK_PAGE(9),
-					    LOCK_PAGE(10),
-					    { 0 } };
+static const struct choice lock_pages[] = {
+	{ "pageff", V720_LOCK_BIT(0) >> 1 },
+	LOCK_PAGE(0),
+	LOCK_PAGE(1),
+	LOCK_PAGE(2),
+	LOCK_PAGE(3),
+	LOCK_PAGE(4),
+	LOCK_PAGE(5),
+	LOCK_PAGE(6),
+	LOCK_PAGE(7),
+	LOCK_PAGE(8),
+	LOCK_PAGE(9),
+	LOCK_PAGE(10),
+	{ 0 },
+};
 
 static const struct field tag_items[] = {
 	{ FIELD_INT, "number", "its temporary number, with selective access",

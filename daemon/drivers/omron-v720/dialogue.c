@@ -83,6 +83,7 @@ static void transmit(struct device *device, struct cursor request, uint32_t time
 	dialogue->noise_bytes = 0;
 	dialogue->nacks = 0;
 	dialogue->reply_lost = false;
+	dialogue->nacked_silence = false;
 	v720_send(device, request);
 	v720_await_more(device, timeout_ms);
 }
@@ -204,13 +205,14 @@ static bool acknowledge(struct device *device, const struct v720_reply *reply)
 {
 	struct v720_dialogue *dialogue = dialogue_of(device);
 	/* After a NACK it stands in for the damaged one, even if it reads like the one before. */
-	bool asked_for = reply->repeated && dialogue->nacks > 0;
-	bool known = reply->repeated && text_is(&dialogue->last_reply, reply->body);
+	bool asked_for = reply->repeated && dialogue->reply_lost && dialogue->nacks > 0;
+	bool same = text_is(&dialogue->last_reply, reply->body);
+	bool known = reply->repeated && same;
 
 	if (reply->repeated)
 		dialogue->repeats_seen = true;
-	/* To acknowledge the refusal of an ACK would go on for ever. */
-	if (reply->code == V720_CODE('A', 'K') && !reply->repeated)
+	/* Two refused ACKs in a row: the control is off, and a third would be refused as well. */
+	if (reply->code == V720_CODE('A', 'K') && same && !reply->repeated)
 		dialogue->repeats_seen = false;
 	else if (uses_ack(device))
 		v720_send(device, V720_TEXT("AK"));
@@ -315,6 +317,17 @@ static bool question_is_open(const struct v720_dialogue *dialogue)
 	return dialogue->step == V720_ASKING || dialogue->step == V720_PAUSING;
 }
 
+/* A response or an ACK may have been lost whole, and the controller's own timeout is long. */
+static bool should_nack_silence(struct device *device, const struct job *job)
+{
+	struct v720_dialogue *dialogue = dialogue_of(device);
+
+	if (!uses_ack(device) || is_greeting(job) || dialogue->nacked_silence)
+		return false;
+	return !question_is_open(dialogue) ||
+	       (!dialogue->question.waits_for_tag && dialogue->question.within != V720_ANY_SERIES);
+}
+
 void v720_expired(struct device *device, struct job *job)
 {
 	struct v720_dialogue *dialogue = dialogue_of(device);
@@ -324,6 +337,9 @@ void v720_expired(struct device *device, struct job *job)
 			send_nack(device);
 		else /* an intact response has followed the noise */
 			await_deadline(device);
+	} else if (should_nack_silence(device, job)) {
+		dialogue->nacked_silence = true;
+		send_nack(device);
 	} else if (question_is_open(dialogue) && dialogue->question.silent) {
 		dialogue->question.silent(device, job);
 	} else {

@@ -52,7 +52,7 @@ struct v720_dialogue {
 
 	size_t noise_bytes;
 	bool reply_lost; /* a reply to this question was damaged and has not come again */
-	bool nack_due;
+	bool nack_due, nacked_silence;
 	unsigned nacks;    /* sent since the last intact reply */
 	bool repeats_seen; /* so ACK/NACK control is on, whatever the configuration says */
 };

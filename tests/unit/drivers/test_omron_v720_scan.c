@@ -1,0 +1,220 @@
+/* The V720's set-up, its scans and the common tag operations. */
+#include "v720_script.h"
+
+#define DETECT "RDLTH3****"
+
+static void a_multi_scan_sights_each_tag_and_misses_the_one_that_left(void **state)
+{
+	v720_online("depart_ms = 100");
+	v720_answers(SCAN, "0RD00" SERIAL_A);
+	v720_says("0RD00" SERIAL_B);
+	v720_says("0RD72");
+	v720_published("arrive " SERIAL_A ", arrive " SERIAL_B);
+	for (int i = 0; i < 10; i++) {
+		v720_answers(SCAN, "0RD00" SERIAL_B);
+		v720_says("0RD72");
+	}
+	v720_published("depart " SERIAL_A " unseen");
+}
+
+static void each_scan_has_its_communications_method(void **state)
+{
+	static const char *const scans[][2] = {
+		{ "scan = single", "RDSTH0****" },
+		{ "scan = special", "RDUTH0****" },
+		{ "scan = auto", "RDSAH0****" },
+		{ "expected_tags = 128", "RDMTH7****" },
+	};
+
+	for (size_t i = 0; i < ARRAY_SIZE(scans); i++) {
+		v720_prepared(scans[i][0]);
+		v720_answers(scans[i][1], "0RD00" SERIAL_A);
+		v720_published("online, arrive " SERIAL_A);
+		v720_teardown(state);
+	}
+}
+
+static void an_auto_scan_keeps_a_tag_that_crosses_its_stop(void **state)
+{
+	v720_prepared("scan = auto");
+	v720_hears("RDSAH0****");
+	v720_answers("ST", "0RD00" SERIAL_A);
+	v720_says("0ST14");
+	v720_published("online, arrive " SERIAL_A);
+	v720_hears("RDSAH0****");
+}
+
+static void a_warning_keeps_its_data(void **state)
+{
+	v720_online("");
+	v720_answers(SCAN, "0RD05" SERIAL_A);
+	v720_published("arrive " SERIAL_A ", warning " SERIAL_A " too_many_tags, warning " SERIAL_A
+		       " tag_error");
+}
+
+static void a_failed_look_makes_no_departure(void **state)
+{
+	v720_online("depart_ms = 100");
+	v720_answers(SCAN, "0RD00" SERIAL_A);
+	v720_says("0RD72");
+	for (int i = 0; i < 5; i++)
+		v720_answers(SCAN, "0RD70");
+	v720_published("arrive " SERIAL_A ", warning tag_error");
+}
+
+static void added_serial_numbers_bring_the_data_with_the_scan(void **state)
+{
+	v720_prepared("data = 6:4");
+	v720_answers("SN*", "0SN001");
+	v720_answers("RDMTH30102", "0RD00" SERIAL_A "0011223344556677");
+	v720_published("online, arrive " SERIAL_A " data=22334455");
+}
+
+static void half_a_serial_number_is_no_id(void **state)
+{
+	v720_prepared("data = 0:4");
+	v720_answers("SN*", "0SN001");
+	v720_answers("RDMTH30001", "0RD000506070800112233");
+	v720_says("0RD72");
+	v720_published("online");
+	v720_answers_fence(2);
+	v720_hears(SCAN);
+}
+
+static void inputs_are_polled_between_looks(void **state)
+{
+	v720_rig =
+		rig_new("[reader gate]\ndriver = omron-v720\nport = /dev/ttyS0\npoll_ms = 300\n");
+	v720_greeted(1);
+	v720_answers("VS", "0VS001.50");
+	v720_answers("CC****", "0CC001111000");
+	v720_answers(SCAN, "0RD72");
+	v720_answers("CC****", "0CC001111001");
+	v720_published("online, input 3=1");
+}
+
+static void changes_tag_mode(unsigned fence)
+{
+	v720_answers("CM*", "0CM000");
+	v720_answers_fence(fence);
+	v720_answers("CM1", "0CM001");
+}
+
+static void a_changed_setting_is_saved_and_brought_into_force_only_once(void **state)
+{
+	v720_open("tag_mode = fast");
+	v720_greeted(1);
+	changes_tag_mode(2);
+	v720_answers("EW", "0EW00");
+	v720_hears("XZ");
+	v720_greeted(3);
+	changes_tag_mode(4);
+	v720_hears("VS");
+	assert_contains(rig_events(v720_rig), "warning setting_lost");
+}
+
+static void a_lost_filter_is_set_again(void **state)
+{
+	v720_open("family_code = 0x2A\npoll_ms = 3000");
+	v720_greeted(1);
+	v720_answers("FC**", "0FC002A");
+	v720_answers("VS", "0VS001.50");
+	v720_answers("FC**", "0FC002A");
+	v720_answers(SCAN, "0RD72");
+	v720_answers("FC**", "0FC0000");
+	v720_greeted(2);
+	v720_answers("FC**", "0FC0000");
+	v720_answers_fence(3);
+	v720_answers("FC2A", "0FC002A");
+	v720_hears("VS");
+}
+
+static void detects_two_tags(const char *command)
+{
+	v720_answers(command, "0RD0000" SERIAL_A);
+	v720_says("0RD001F" SERIAL_B);
+	v720_says("0RD72");
+}
+
+static void a_wanted_tag_is_written_by_its_temporary_number(void **state)
+{
+	v720_idle("");
+	rig_request(v720_rig, "Write", "{'address':40,'data':'02030D00','tag':'" SERIAL_B "'}");
+	detects_two_tags(DETECT);
+	v720_answers("WT1FH00A0102030D00", "0WT001F");
+	v720_answers("ST", "0ST00");
+	rig_expect_reply(v720_rig, "{'written':4,'id':'" SERIAL_B "'}");
+}
+
+static void data_under_another_number_is_refused(void **state)
+{
+	v720_idle("");
+	rig_request(v720_rig, "Read", "{'address':0,'length':4,'tag':'" SERIAL_B "'}");
+	detects_two_tags(DETECT);
+	v720_answers("RD1FH00001", "0RD000011223344");
+	v720_answers("ST", "0ST00");
+	rig_expect_reply(v720_rig, "{'reason':'garbled'}");
+}
+
+static void one_of_several_tags_is_not_picked_by_chance(void **state)
+{
+	v720_idle("");
+	rig_request(v720_rig, "Write", "{'address':0,'data':'00000000'}");
+	detects_two_tags(DETECT);
+	v720_answers("ST", "0ST00");
+	rig_expect_reply(v720_rig, "{'reason':'many_tags','outcome':'none'}");
+}
+
+static void a_damaged_detection_may_hide_a_second_tag(void **state)
+{
+	v720_idle("");
+	rig_request(v720_rig, "Write", "{'address':0,'data':'00000000'}");
+	v720_answers(DETECT, "0RD0000" SERIAL_A);
+	rig_feed(v720_rig, "\"\002000RD0001" SERIAL_B "\003\x7F");
+	v720_says("0RD72");
+	v720_answers("ST", "0ST00");
+	rig_expect_reply(v720_rig, "{'who':'tag','outcome':'none'}");
+}
+
+static void a_lock_sets_the_bits_of_its_pages_and_checks_them(void **state)
+{
+	v720_idle("");
+	rig_request(v720_rig, "Lock", "{'address':4,'length':8,'confirm':true}");
+	v720_answers(SCAN, "0RD00" SERIAL_A);
+	v720_says("0RD72");
+	v720_answers("LK00C0", "0LK000040");
+	rig_expect_reply(v720_rig, "{'who':'tag','outcome':'unknown'}");
+}
+
+static void a_signal_touches_only_its_output(void **state)
+{
+	v720_idle("");
+	rig_request(v720_rig, "Signal", "{'signal':'output','number':2}");
+	v720_answers("CC**1*", "0CC000010000");
+	assert_int_equal(json_object_size(rig_reply(v720_rig)), 0);
+	assert_non_null(rig_reply(v720_rig));
+}
+
+int main(void)
+{
+	const struct CMUnitTest tests[] = {
+		V720_TEST(a_multi_scan_sights_each_tag_and_misses_the_one_that_left),
+		V720_TEST(each_scan_has_its_communications_method),
+		V720_TEST(an_auto_scan_keeps_a_tag_that_crosses_its_stop),
+		V720_TEST(a_warning_keeps_its_data),
+		V720_TEST(a_failed_look_makes_no_departure),
+		V720_TEST(added_serial_numbers_bring_the_data_with_the_scan),
+		V720_TEST(half_a_serial_number_is_no_id),
+		V720_TEST(inputs_are_polled_between_looks),
+		V720_TEST(a_changed_setting_is_saved_and_brought_into_force_only_once),
+		V720_TEST(a_lost_filter_is_set_again),
+		V720_TEST(a_wanted_tag_is_written_by_its_temporary_number),
+		V720_TEST(data_under_another_number_is_refused),
+		V720_TEST(one_of_several_tags_is_not_picked_by_chance),
+		V720_TEST(a_damaged_detection_may_hide_a_second_tag),
+		V720_TEST(a_lock_sets_the_bits_of_its_pages_and_checks_them),
+		V720_TEST(a_signal_touches_only_its_output),
+	};
+
+	return cmocka_run_group_tests(tests, NULL, NULL);
+}
