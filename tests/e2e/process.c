@@ -149,12 +149,22 @@ struct process *process_end(struct process *process, int signal)
 	return process_wait(process);
 }
 
+static bool is_frozen(const struct process *process)
+{
+	siginfo_t info = { 0 };
+
+	return waitid(P_PID, (id_t)process->pid, &info, WSTOPPED | WNOHANG | WNOWAIT) == 0 &&
+	       info.si_pid != 0;
+}
+
 void process_end_quietly(struct process *process, int signal)
 {
 	if (process->ended)
 		return;
+	/* LeakSanitizer stops a program as it exits, and hangs if SIGCONT cancels that stop. */
+	if (is_frozen(process))
+		kill(process->pid, SIGCONT);
 	kill(process->pid, signal);
-	kill(process->pid, SIGCONT);
 	if (!ends_within(process, PATIENCE_MS))
 		process_end(process, SIGKILL);
 }
