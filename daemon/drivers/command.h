@@ -10,6 +10,7 @@ enum access {
 	ACCESS_ADMIN,       /* changes the reader's settings, or reveals a password */
 };
 
+// NOLINTNEXTLINE(clang-analyzer-optin.performance.Padding): ordered as rows are written
 struct command {
 	const char *name;    /* lower case with underscores: get_transmission_power */
 	const char *summary; /* one sentence */

@@ -33,6 +33,7 @@ struct choice {
 #define CHOICES(...) ((const struct choice[]){ __VA_ARGS__, { 0 } })
 #define FIELDS(...) ((const struct field[]){ __VA_ARGS__, { 0 } })
 
+// NOLINTNEXTLINE(clang-analyzer-optin.performance.Padding): ordered as rows are written
 struct field {
 	enum field_type type;
 	const char *name; /* lower case, with its unit: read_dbm, timeout_ms */
