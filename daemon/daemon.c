@@ -4,6 +4,7 @@
 #include <signal.h>
 
 #include "base/places.h"
+#include "control/access.h"
 #include "control/local.h"
 #include "link/stream.h"
 #include "log.h"
@@ -33,9 +34,8 @@ static void reconfigure(struct service *service, const struct daemon_config *con
 	struct daemon *daemon = container_of(service, struct daemon, service);
 
 	loop_set_busy_poll(daemon->loop, config->busy_poll_us * NS_PER_US);
-	if (config->ring_size != daemon->config.ring_size ||
-	    config->max_tags != daemon->config.max_tags)
-		log_line("ring_size and max_tags take effect at the next start");
+	if (daemon_config_needs_restart(config, &daemon->config))
+		log_line("in [daemon], all keys but busy_poll_us take effect at the next start");
 }
 
 static void flush_events(void *context)
@@ -66,6 +66,8 @@ int daemon_open(struct daemon *daemon, struct config *config, const char *config
 	struct outlet *outlet = &daemon->outlet;
 
 	*daemon = (struct daemon){ .config = config->daemon };
+	access_init();
+	ring_on_file(access_share_file);
 	if (open_loop(daemon, problem) < 0 ||
 	    outlet_init(outlet, dir, &config->daemon, loop_timers(daemon->loop), problem) < 0)
 		return -EINVAL;
@@ -91,6 +93,7 @@ int daemon_open(struct daemon *daemon, struct config *config, const char *config
 
 int daemon_run(struct daemon *daemon, struct problem *problem)
 {
+	supervisor_ready(&daemon->supervisor, loop_timers(daemon->loop));
 	while (!daemon->stop_wanted) {
 		int result = loop_round(daemon->loop, NEVER);
 
@@ -113,6 +116,7 @@ void daemon_close(struct daemon *daemon)
 {
 	int64_t limit_ns = monotonic_ns() + CLOSING_NS;
 
+	supervisor_stopping(&daemon->supervisor);
 	call_cancel(&daemon->reload);
 	fleet_deinit(&daemon->fleet);
 	server_stop(&daemon->server);

@@ -4,6 +4,7 @@
 #include "control/server.h"
 #include "loop/signals.h"
 #include "outlet.h"
+#include "supervisor.h"
 
 struct daemon {
 	struct daemon_config config; /* as it was at start */
@@ -14,6 +15,7 @@ struct daemon {
 	struct fleet fleet;
 	struct service service;
 	struct server server;
+	struct supervisor supervisor;
 
 	struct call reload; /* for SIGHUP */
 	bool reload_wanted, stop_wanted;

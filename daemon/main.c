@@ -1,22 +1,14 @@
 #include <errno.h>
 #include <stdio.h>
-#include <sys/resource.h>
 
+#include "base/places.h"
+#include "confine/privileges.h"
+#include "confine/system_calls.h"
 #include "control/local.h"
 #include "daemon.h"
 #include "log.h"
 #include "options.h"
-
-/* A thousand readers need more than the customary soft limit. */
-static void allow_all_descriptors(void)
-{
-	struct rlimit limit;
-
-	if (getrlimit(RLIMIT_NOFILE, &limit) == 0) {
-		limit.rlim_cur = limit.rlim_max;
-		setrlimit(RLIMIT_NOFILE, &limit);
-	}
-}
+#include "tuning.h"
 
 static int serve(const struct options *options, struct problem *problem)
 {
@@ -26,9 +18,17 @@ static int serve(const struct options *options, struct problem *problem)
 	signals_block();
 	if (config_load(&config, options->config_path, problem) < 0)
 		return -EINVAL;
-	allow_all_descriptors();
+
+	/* Root is given up before anything is made, and before any byte from outside is read. */
+	privileges_raise_limits(&config.daemon);
+	if (privileges_drop(config.daemon.user, runtime_dir(NULL), problem) < 0)
+		return -EINVAL;
+
 	log_start();
-	if (daemon_open(&daemon, &config, options->config_path, problem) < 0)
+	if (daemon_open(&daemon, &config, options->config_path, problem) < 0 ||
+	    tuning_apply(&config.daemon, problem) < 0)
+		return -EINVAL;
+	if (config.daemon.confine && system_calls_confine(problem) < 0)
 		return -EINVAL;
 	log_line("version " RFIDD_VERSION " has started, with %zu reader%s", daemon.fleet.count,
 		 daemon.fleet.count == 1 ? "" : "s");

@@ -9,7 +9,6 @@
 
 #include "log.h"
 
-#define LOCK_FILE "lock"
 /* The lock of a daemon that was killed outlives it by a moment. */
 #define LOCK_TRIES 200
 #define LOCK_PAUSE_US 10000
@@ -21,7 +20,7 @@ static int take_lock(struct outlet *outlet, const char *dir, struct problem *pro
 	char path[PATH_MAX];
 
 	snprintf(path, sizeof(path), "%s/" LOCK_FILE, dir);
-	if (mkdir(dir, 0755) == 0 || errno == EEXIST)
+	if (mkdir(dir, RUNTIME_DIR_MODE) == 0 ? chmod(dir, RUNTIME_DIR_MODE) == 0 : errno == EEXIST)
 		outlet->lock_fd = open(path, O_RDWR | O_CREAT | O_NOFOLLOW | O_CLOEXEC, 0600);
 	if (outlet->lock_fd < 0)
 		return problem_set(problem,

@@ -3,6 +3,9 @@
 
 #include "reader/fleet.h"
 
+#define LOCK_FILE "lock"
+#define RUNTIME_DIR_MODE 0755
+
 struct outlet {
 	struct publisher publisher;
 	struct roster roster;

@@ -27,6 +27,9 @@ int ring_writer_open(const char *dir, size_t size, struct ring_writer **writer,
 		     struct problem *note);
 void ring_writer_close(struct ring_writer *writer);
 
+/* From now on each file that a writer uses goes to share(), before consumers can find a new one. */
+void ring_on_file(void (*share)(int fd));
+
 enum ring_repair {
 	RING_UNTOUCHED,
 	RING_PUT_BACK,   /* the file was deleted or replaced; nothing is lost */

@@ -3,6 +3,7 @@
 #include <ctype.h>
 #include <errno.h>
 #include <glob.h>
+#include <sched.h>
 
 #include "base/text.h"
 #include "base/textfile.h"
@@ -16,7 +17,16 @@ static const struct field *const daemon_keys =
 	       { FIELD_INT, "max_tags", "tags that can be present at once", .min = 16,
 		 .max = 1 << 22, .fallback = "32768" },
 	       { FIELD_INT, "busy_poll_us", "how long to spin after activity before sleeping",
-		 .max = 60000000, .fallback = "0" });
+		 .max = 60000000, .fallback = "0" },
+	       { FIELD_INT, "cpu", "the CPU that the loop runs on", .max = CPU_SETSIZE - 1,
+		 .choices = CHOICES({ "any", -1 }), .fallback = "any" },
+	       { FIELD_INT, "realtime_priority", "the loop's SCHED_FIFO priority", .max = 99,
+		 .fallback = "0" },
+	       { FIELD_BOOL, "lock_memory", "keep all memory in RAM", .fallback = "no" },
+	       { FIELD_BOOL, "confine", "refuse the system calls that the daemon does not need",
+		 .fallback = "yes" },
+	       { FIELD_TEXT, "user", "whom to become when started as root", .min = 1, .max = 63,
+		 .optional = true });
 
 static int parse_ring_size(const char *text, size_t *size, struct problem *problem)
 {
@@ -47,7 +57,19 @@ static int take_daemon(struct daemon_config *daemon, const struct section *secti
 		return section_blame(section, "ring_size", problem);
 	daemon->max_tags = (uint32_t)values_number(&keys, "max_tags");
 	daemon->busy_poll_us = (uint32_t)values_number(&keys, "busy_poll_us");
+	daemon->cpu = (int)values_number(&keys, "cpu");
+	daemon->realtime_priority = (uint32_t)values_number(&keys, "realtime_priority");
+	daemon->lock_memory = values_number(&keys, "lock_memory");
+	daemon->confine = values_number(&keys, "confine");
+	text_copy(daemon->user, sizeof(daemon->user), values_text(&keys, "user"));
 	return 0;
+}
+
+bool daemon_config_needs_restart(const struct daemon_config *a, const struct daemon_config *b)
+{
+	return a->ring_size != b->ring_size || a->max_tags != b->max_tags || a->cpu != b->cpu ||
+	       a->realtime_priority != b->realtime_priority || a->lock_memory != b->lock_memory ||
+	       a->confine != b->confine || strcmp(a->user, b->user) != 0;
 }
 
 static int take_reader(struct config *config, const struct section *section,

@@ -10,6 +10,10 @@ struct daemon_config {
 	size_t ring_size;
 	uint32_t max_tags;
 	uint32_t busy_poll_us;
+	int cpu;                    /* -1 for any */
+	uint32_t realtime_priority; /* 0 for none */
+	bool lock_memory, confine;
+	char user[64]; /* "" to stay as it is */
 };
 
 struct config {
@@ -28,3 +32,6 @@ int config_load(struct config *config, const char *path, struct problem *problem
 int config_parse(struct config *config, const char *name, const void *bytes, size_t length,
 		 struct problem *problem);
 void config_deinit(struct config *config);
+
+/* Whether they differ in a key that takes effect only at start. */
+bool daemon_config_needs_restart(const struct daemon_config *a, const struct daemon_config *b);

@@ -1,5 +1,6 @@
 #include "control/call.h"
 
+#include <malloc.h>
 #include <string.h>
 
 #include "base/text.h"
@@ -54,11 +55,12 @@ bool call_flag(const struct call *call, const char *name, bool fallback)
 
 void call_end(struct call *call)
 {
-	json_decref(call->message);
+	json_decref(call->parameters);
 	list_remove(&call->asleep);
-	call->message = call->parameters = NULL;
+	call->parameters = NULL;
 	call->running = call->changes_something = false;
 	call->state = NULL;
+	call->state_size = 0;
 	call->cancel = call->resume = NULL;
 	call->progress(call);
 }
@@ -89,8 +91,15 @@ static void end_with(struct call *call, json_t *message)
 	call_end(call);
 }
 
+static void audit(const struct call *call, const char *result)
+{
+	if (call->audit && call->changes_something)
+		call->audit(call, result);
+}
+
 void call_reply(struct call *call, json_t *parameters)
 {
+	audit(call, "done");
 	end_with(call, json_pack("{s:o}", "parameters", parameters));
 }
 
@@ -104,7 +113,11 @@ void call_fail_with_outcome(struct call *call, const struct failure *failure, co
 {
 	const struct fault_info *info = fault_info(failure->fault);
 	struct failure clean = *failure;
+	struct problem result;
 
+	problem_set(&result, "failed (%s), with outcome %s", info->reason,
+		    outcome ? outcome : "none");
+	audit(call, result.text);
 	call_error(call, CONTROL_INTERFACE ".Failed",
 		   json_pack("{s:s, s:s, s:s, s:s*, s:s*, s:o*}", "who", info->who, "reason",
 			     info->reason, "message", text_make_printable(clean.message.text),
@@ -179,6 +192,7 @@ void call_list(struct call *call, const char *head, struct listing *listing)
 		return;
 	}
 	call->state = listing;
+	call->state_size = malloc_usable_size(listing);
 	call->resume = list_slice;
 	call->cancel = end_listing;
 	buffer_add_text(&call->output, "{\"parameters\":{");

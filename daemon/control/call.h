@@ -32,15 +32,21 @@ struct call {
 	/* There is output, the call has ended, or it can be resumed. Must not call back. */
 	void (*progress)(struct call *call);
 
+	/* Optional. Asked before a call starts, and told how one that changes something ended. */
+	int (*admit)(struct call *call, struct failure *failure);
+	void (*audit)(const struct call *call, const char *result);
+
 	/* For the transport: it takes the output, and discards that of a oneway call. */
 	struct buffer output;
 	bool running, oneway;
 
 	/* For the method, until the call ends. */
-	json_t *message, *parameters;
+	const char *method;
+	json_t *parameters;
 	bool more;
 	bool changes_something; /* so its failure has an outcome */
 	void *state;
+	size_t state_size; /* if it can be large */
 	/* The caller has gone. The method ends the call, now or soon. */
 	void (*cancel)(struct call *call);
 	/* The output has been sent. */

@@ -2,6 +2,8 @@
 
 #include <poll.h>
 
+#include "control/audit.h"
+
 /* io_uring's poll cannot tell a half-closed peer from one that has gone, so a timer looks. */
 #define HANG_UP_CHECK_NS (100 * NS_PER_MS)
 
@@ -83,6 +85,20 @@ static bool is_finished(const struct connection *connection)
 	       !connection->sending.busy;
 }
 
+static void charge(struct connection *connection)
+{
+	size_t held = connection->input.capacity + connection->unsent.capacity +
+		      connection->call.output.capacity + connection->call.state_size;
+
+	connection->account->bytes += held - connection->charged;
+	connection->charged = held;
+}
+
+static int admit(struct call *call, struct failure *failure)
+{
+	return account_check_bytes(container_of(call, struct connection, call)->account, failure);
+}
+
 static void finish(struct connection *connection)
 {
 	timer_stop(&connection->step);
@@ -90,16 +106,30 @@ static void finish(struct connection *connection)
 	call_deinit(&connection->call);
 	buffer_deinit(&connection->input);
 	buffer_deinit(&connection->unsent);
+	charge(connection);
 	connection->closed(connection);
+}
+
+static bool takes_input(const struct connection *connection)
+{
+	return !connection->input_ended && connection->input.length < MESSAGE_SIZE_MAX;
+}
+
+static void listen_on(struct connection *connection)
+{
+	if (takes_input(connection) && !connection->receiving.busy)
+		loop_receive(connection->loop, &connection->receiving, connection->fd,
+			     connection->chunk, sizeof(connection->chunk));
+	else if (!takes_input(connection) && !timer_armed(&connection->step))
+		timer_after(&connection->step, HANG_UP_CHECK_NS);
 }
 
 /* A client that leaves behind oneway calls means them to run. Any other call goes with it. */
 static void step(struct connection *connection)
 {
 	struct call *call = &connection->call;
-	bool deaf = connection->input_ended || connection->input.length >= MESSAGE_SIZE_MAX;
 
-	if (deaf)
+	if (!takes_input(connection))
 		look_for_hang_up(connection);
 	send_output(connection);
 	if (!connection->sending.busy && !call->running)
@@ -110,14 +140,11 @@ static void step(struct connection *connection)
 		call_cancel(call);
 	send_output(connection);
 
+	charge(connection);
 	if (is_finished(connection))
 		finish(connection);
-	else if (!connection->input_ended && connection->input.length < MESSAGE_SIZE_MAX) {
-		if (!connection->receiving.busy)
-			loop_receive(connection->loop, &connection->receiving, connection->fd,
-				     connection->chunk, sizeof(connection->chunk));
-	} else if (!timer_armed(&connection->step))
-		timer_after(&connection->step, HANG_UP_CHECK_NS);
+	else
+		listen_on(connection);
 }
 
 static void on_step(struct timer *timer)
@@ -158,6 +185,8 @@ void connection_init(struct connection *connection, struct loop *loop, struct se
 		.sending.done = on_sent,
 	};
 	call_init(&connection->call, service, on_progress);
+	connection->call.admit = admit;
+	connection->call.audit = audit_call;
 	timer_init(&connection->step, loop_timers(loop), on_step);
 	timer_after(&connection->step, 0);
 }

@@ -12,7 +12,8 @@ struct connection {
 	struct call call;
 	/* It has closed its descriptor, and is the owner's to free. */
 	void (*closed)(struct connection *connection);
-	void *owner;
+	struct account *account;
+	size_t charged; /* bytes, to the account */
 
 	struct timer step;
 	struct io receiving, sending;
@@ -22,7 +23,7 @@ struct connection {
 	char chunk[2048];
 };
 
-/* Takes over the descriptor. The owner sets closed, owner and call.caller. */
+/* Takes over the descriptor. The owner sets closed, account and call.caller. */
 void connection_init(struct connection *connection, struct loop *loop, struct service *service,
 		     int fd);
 /* Sends what fits without waiting, cancels the call and closes, perhaps inside this call. */

@@ -13,7 +13,7 @@ void method_get_status(struct call *call)
 
 	call_reply(call, json_pack("{s:I, s:o, s:I}", "seq", (json_int_t)publisher->next_seq - 1,
 				   "stream", json_sprintf("%016" PRIX64, publisher->stream),
-				   "clients", (json_int_t)call->service->clients));
+				   "clients", (json_int_t)call->service->quotas.clients));
 }
 
 static json_t *histogram_to_json(const struct histogram *histogram)

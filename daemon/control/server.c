@@ -5,46 +5,41 @@
 #include <sys/stat.h>
 
 #include "base/places.h"
+#include "control/access.h"
 #include "control/connection.h"
 #include "log.h"
 
-#define SOCKET_MODE 0660
+/* Anyone may connect, so that a refusal can name the group that is needed. */
+#define SOCKET_MODE 0666
 #define ACCEPT_PAUSE_NS (100 * NS_PER_MS)
 
 static void on_closed(struct connection *connection)
 {
-	struct server *server = connection->owner;
-
 	list_remove(&connection->link);
-	server->service->clients--;
+	account_leave(connection->account);
 	free(connection);
-}
-
-static struct caller caller_of(int fd)
-{
-	struct ucred peer = { .uid = (uid_t)-1 };
-	socklen_t length = sizeof(peer);
-
-	getsockopt(fd, SOL_SOCKET, SO_PEERCRED, &peer, &length);
-	return (struct caller){ .uid = peer.uid, .access = ACCESS_ADMIN };
 }
 
 static void admit(struct server *server, int fd)
 {
+	struct caller caller = access_of_peer(fd);
 	struct connection *connection = malloc(sizeof(*connection));
+	struct account *account =
+		connection ? account_join(&server->service->quotas, caller.uid) : NULL;
+	struct failure failure;
 
-	if (!connection) {
+	if (!account) {
+		free(connection);
 		close(fd);
 		return;
 	}
 	connection_init(connection, server->loop, server->service, fd);
 	connection->closed = on_closed;
-	connection->owner = server;
-	connection->call.caller = caller_of(fd);
+	connection->account = account;
+	connection->call.caller = caller;
 	list_append(&server->connections, &connection->link);
-	if (++server->service->clients > CLIENTS_MAX) {
-		call_refuse(&connection->call, FAULT_LIMIT, "rfidd already has %d clients",
-			    CLIENTS_MAX);
+	if (account_check_clients(account, caller.access, &failure) < 0) {
+		call_fail(&connection->call, &failure);
 		connection_stop(connection);
 	}
 }
@@ -101,6 +96,7 @@ int server_init(struct server *server, struct loop *loop, struct service *servic
 		.accepting.done = on_accepted,
 	};
 	list_init(&server->connections);
+	quotas_init(&service->quotas);
 	timer_init(&server->pause, loop_timers(loop), accept_next);
 
 	int result = open_socket(server);
@@ -130,5 +126,5 @@ void server_stop(struct server *server)
 
 bool server_stopped(const struct server *server)
 {
-	return server->service->clients == 0 && !server->accepting.busy;
+	return list_empty(&server->connections) && !server->accepting.busy;
 }

@@ -5,8 +5,6 @@
 
 #include "control/service.h"
 
-#define CLIENTS_MAX 512
-
 struct server {
 	struct loop *loop;
 	struct service *service;

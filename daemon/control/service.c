@@ -1,6 +1,6 @@
 #include "control/service.h"
 
-#include "base/text.h"
+#include "control/access.h"
 #include "control/interface.h"
 #include "control/methods.h"
 
@@ -98,14 +98,10 @@ struct reader *call_reader(struct call *call, const char *parameter)
 int call_check_access(const struct call *call, enum access needed, const char *what,
 		      struct failure *failure)
 {
-	static const char *const groups[] = { [ACCESS_OBSERVE] = "rfidd",
-					      [ACCESS_OPERATE] = "rfidd-operate",
-					      [ACCESS_ADMIN] = "rfidd-admin" };
-
 	if (call->caller.access >= needed)
 		return 0;
 	return failure_set(failure, FAULT_PERMISSION, "%s needs membership of the group %s", what,
-			   groups[needed]);
+			   access_group(needed));
 }
 
 static void run(struct call *call, const struct interface *interface, const struct method *method)
@@ -115,8 +111,10 @@ static void run(struct call *call, const struct interface *interface, const stru
 	const char *bad = interface_bad_parameter(interface->description, method->name,
 						  call->parameters, name, sizeof(name));
 
+	call->method = method->name;
 	call->changes_something = method->changes_something;
-	if (call_check_access(call, method->access, method->name, &failure) < 0)
+	if (call_check_access(call, method->access, method->name, &failure) < 0 ||
+	    (call->admit && call->admit(call, &failure) < 0))
 		call_fail(call, &failure);
 	else if (bad)
 		call_error(call, SERVICE_INTERFACE ".InvalidParameter",
@@ -151,17 +149,14 @@ static void dispatch(struct call *call, const char *name, bool upgrade)
 
 bool service_call(struct call *call, const char *message, size_t length)
 {
-	json_t *json = json_loadb(message, length, JSON_REJECT_DUPLICATES, NULL);
+	json_auto_t *json = json_loadb(message, length, JSON_REJECT_DUPLICATES, NULL);
 	json_t *parameters = json_object_get(json, "parameters");
 	const char *method = json_string_value(json_object_get(json, "method"));
 
-	if (!method || (parameters && !json_is_object(parameters) && !json_is_null(parameters))) {
-		json_decref(json);
+	if (!method || (parameters && !json_is_object(parameters) && !json_is_null(parameters)))
 		return false;
-	}
 	call->running = true;
-	call->message = json;
-	call->parameters = parameters;
+	call->parameters = json_incref(parameters);
 	call->more = json_is_true(json_object_get(json, "more"));
 	call->oneway = json_is_true(json_object_get(json, "oneway"));
 	dispatch(call, method, json_is_true(json_object_get(json, "upgrade")));

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "control/call.h"
+#include "control/quota.h"
 #include "loop/worker.h"
 #include "reader/fleet.h"
 
@@ -13,7 +14,7 @@ struct service {
 	/* After a reload. */
 	void (*reconfigure)(struct service *service, const struct daemon_config *config);
 	struct list watchers; /* calls that sleep until the next event */
-	size_t clients;       /* counted by whoever serves it */
+	struct quotas quotas; /* kept by whoever serves it */
 };
 
 /* Starts the call in a message. Returns false, and starts nothing, if that is no Varlink call. */

@@ -5,9 +5,10 @@
 
 /* What a caller must be allowed to do. An irreversible command always needs ACCESS_ADMIN. */
 enum access {
-	ACCESS_OBSERVE = 1, /* asks the reader about itself, and disturbs nothing */
-	ACCESS_OPERATE,     /* reads and writes tags, or works outputs */
-	ACCESS_ADMIN,       /* changes the reader's settings, or reveals a password */
+	ACCESS_NONE,
+	ACCESS_OBSERVE, /* asks the reader about itself, and disturbs nothing */
+	ACCESS_OPERATE, /* reads and writes tags, or works outputs */
+	ACCESS_ADMIN,   /* changes the reader's settings, or reveals a password */
 };
 
 // NOLINTNEXTLINE(clang-analyzer-optin.performance.Padding): ordered as rows are written

@@ -41,18 +41,41 @@ static const char *cure_for(int error)
 	}
 }
 
+/* seccomp does not see these operations, so the kernel is told here to refuse all others. */
+static int restrict_and_enable(struct io_uring *uring)
+{
+	static const uint8_t operations[] = { IORING_OP_READ,     IORING_OP_WRITE,
+					      IORING_OP_RECV,     IORING_OP_SEND,
+					      IORING_OP_CONNECT,  IORING_OP_ACCEPT,
+					      IORING_OP_POLL_ADD, IORING_OP_ASYNC_CANCEL };
+	struct io_uring_restriction allowed[ARRAY_SIZE(operations)];
+	unsigned fd = (unsigned)uring->ring_fd;
+
+	for (size_t i = 0; i < ARRAY_SIZE(operations); i++)
+		allowed[i] = (struct io_uring_restriction){ .opcode = IORING_RESTRICTION_SQE_OP,
+							    .sqe_op = operations[i] };
+
+	int result =
+		io_uring_register(fd, IORING_REGISTER_RESTRICTIONS, allowed, ARRAY_SIZE(allowed));
+
+	return result < 0 ? result : io_uring_register(fd, IORING_REGISTER_ENABLE_RINGS, NULL, 0);
+}
+
 int loop_new(struct loop **loop, struct problem *problem)
 {
 	/* Deferred work runs only while we wait, so it never interrupts a tty's write. */
 	struct io_uring_params parameters = {
 		.flags = IORING_SETUP_SINGLE_ISSUER | IORING_SETUP_DEFER_TASKRUN |
-			 IORING_SETUP_TASKRUN_FLAG | IORING_SETUP_SUBMIT_ALL | IORING_SETUP_CQSIZE,
+			 IORING_SETUP_TASKRUN_FLAG | IORING_SETUP_SUBMIT_ALL | IORING_SETUP_CQSIZE |
+			 IORING_SETUP_R_DISABLED,
 		.cq_entries = COMPLETIONS,
 	};
 	struct loop *made = calloc(1, sizeof(*made));
 	int result =
 		made ? io_uring_queue_init_params(SUBMISSIONS, &made->uring, &parameters) : -ENOMEM;
 
+	if (result == 0 && (result = restrict_and_enable(&made->uring)) < 0)
+		io_uring_queue_exit(&made->uring);
 	if (result < 0) {
 		free(made);
 		problem_set(problem, "cannot use io_uring (%s): %s", strerror(-result),

@@ -6,9 +6,9 @@
 
 #define STACK_SIZE (512 * 1024)
 
-/* Files have one thread, so that reloads take effect in the order in which they were asked for. */
-static const enum lane thread_lanes[] = { LANE_DEVICES, LANE_DEVICES, LANE_NAMES, LANE_NAMES,
-					  LANE_FILES };
+/* A lane with one thread keeps its tasks in order, as reloads and log lines need. */
+static const enum lane thread_lanes[] = { LANE_DEVICES, LANE_DEVICES, LANE_NAMES,
+					  LANE_NAMES,   LANE_FILES,   LANE_USERS };
 
 struct queue {
 	struct workers *workers;

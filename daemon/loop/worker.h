@@ -9,6 +9,7 @@ enum lane {
 	LANE_DEVICES,
 	LANE_NAMES,
 	LANE_FILES,
+	LANE_USERS,
 	LANES
 };
 

@@ -10,7 +10,6 @@
 #include "base/clock.h"
 #include "base/text.h"
 
-#define ROSTER_FILE "presence"
 #define ROSTER_MAGIC "RFIDDTAG"
 #define ROSTER_VERSION 1
 #define FNV_PRIME 16777619U

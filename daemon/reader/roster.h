@@ -11,6 +11,8 @@
 #include "drivers/driver.h"
 #include "ring.h"
 
+#define ROSTER_FILE "presence"
+
 /* As it stands in the file; docs/architecture.md has the layout. */
 struct tag_record {
 	uint64_t arrive_seq; /* 0 in a free record */

@@ -128,7 +128,8 @@ static int exchange(struct rfidd_client *client, const char *call, int64_t deadl
 		return fail_to_connect(client, result);
 	result = client_socket_send(&client->socket, call, deadline_ns);
 	*sent = result == 0;
-	if (*sent)
+	/* A daemon that has too many clients says so, and hangs up without listening. */
+	if (*sent || result == -EPIPE)
 		result = client_socket_receive(&client->socket, reply, deadline_ns);
 	if (result < 0)
 		return fail_in_transit(client, result);

@@ -30,6 +30,19 @@ struct ring_writer {
 	char temporary_path[PATH_MAX];
 };
 
+static void (*share_hook)(int fd);
+
+void ring_on_file(void (*share)(int fd))
+{
+	share_hook = share;
+}
+
+static void share_file(const struct ring_file *file)
+{
+	if (share_hook)
+		share_hook(file->fd);
+}
+
 /* Whether the records run from the oldest to the newest with no number missing. */
 static bool records_sound(const struct ring *ring)
 {
@@ -131,6 +144,7 @@ static int replace(struct ring_writer *writer, bool same_stream)
 	int result = make_successor(writer, same_stream, &successor);
 
 	if (result == 0) {
+		share_file(&successor);
 		ring_guard_successor(&successor);
 		own(writer, &successor.ring);
 		result = rename(writer->temporary_path, writer->path) < 0 ? -errno : 0;
@@ -204,6 +218,7 @@ static int start(struct ring_writer *writer, struct problem *note)
 			    writer->path);
 		return replace(writer, true);
 	}
+	share_file(file);
 	ring_guard(file);
 	own(writer, &file->ring);
 	carry_on(writer);

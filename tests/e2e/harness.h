@@ -128,6 +128,8 @@ PRINTF(1) struct process *rfidctl_ok(const char *format, ...);
 PRINTF(1) char *write_config(const char *format, ...);
 /* Starts rfidd on that file, or on an empty one, and waits until its socket accepts. */
 struct process *daemon_start(void);
+/* The same, with something done in the child just before exec. */
+struct process *daemon_start_prepared(void (*prepare)(void));
 /* The same after write_config(). */
 PRINTF(1) struct process *daemon_start_with(const char *format, ...);
 /* SIGTERM, and asserts a clean exit. */

@@ -31,14 +31,20 @@ static bool daemon_accepts(void)
 	return fd >= 0;
 }
 
-struct process *daemon_start(void)
+struct process *daemon_start_prepared(void (*prepare)(void))
 {
 	assert_null(programs.daemon);
 	if (access(test_path(CONFIG_FILE), F_OK) < 0)
 		write_config("[daemon]");
-	programs.daemon = process_start("rfidd --config %s", test_path(CONFIG_FILE));
+	programs.daemon = process_start_prepared(
+		prepare, text_of("rfidd --config %s", test_path(CONFIG_FILE)));
 	WAIT_UNTIL(daemon_accepts());
 	return programs.daemon;
+}
+
+struct process *daemon_start(void)
+{
+	return daemon_start_prepared(NULL);
 }
 
 struct process *daemon_start_with(const char *format, ...)
