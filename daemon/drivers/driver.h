@@ -110,6 +110,8 @@ struct selected_tag {
 	uint32_t size;         /* bytes in the bank, or the most that the reader can address */
 	uint32_t piece_max;    /* bytes in one READ or WRITE job; a multiple of unit */
 	uint32_t boundary;     /* if not 0, no piece crosses a multiple of it */
+	bool unit_by_unit; /* each unit of a piece is an access of its own, to whichever tag is near
+			    */
 };
 
 struct job {

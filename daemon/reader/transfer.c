@@ -46,12 +46,14 @@ static void on_selected_again(struct reader *reader)
 static bool tag_may_have_changed(const struct request *request)
 {
 	const struct job *whole = &request->job;
+	bool several_accesses =
+		request->pieces > 1 || (whole->tag.unit_by_unit && whole->length > whole->tag.unit);
 
 	if (whole->tag.exclusive || whole->tag.id.length == 0)
 		return false;
 	if (whole->kind == JOB_READ)
-		return whole->wanted.length > 0 || request->pieces > 1;
-	return whole->kind == JOB_WRITE && whole->bank == BANK_USER && request->pieces > 1;
+		return whole->wanted.length > 0 || several_accesses;
+	return whole->kind == JOB_WRITE && whole->bank == BANK_USER && several_accesses;
 }
 
 /* Runs a further job, unless the request or the reader has been stopped since the last. */

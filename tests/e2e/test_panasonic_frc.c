@@ -7,17 +7,25 @@
 #define PARAMETERS                                                                                 \
 	"'power_on_red':'off','power_on_green':'on','power_on_block':2,'pause_ms':700,"            \
 	"'led_control':'manual','red_ms':700,'address':0"
-#define UNITS 16
+#define AUTOMATIC                                                                                  \
+	"'power_on_red':'blink_1','power_on_green':'blink_2','power_on_block':15,'pause_ms':"      \
+	"10500,"                                                                                   \
+	"'led_control':'automatic','red_ms':1400,'address':0"
 
 static const struct command_step steps[] = {
 	// clang-format off
 	{ "input r 2 on", "get_status", "", "'input_1':false,'input_2':true", NULL, NULL },
 	{ NULL, "set_status", "'red':'on','green':'blink_1','block':9", "'block':9", "get r leds",
 	  "13" },
+	{ NULL, "set_status", "'red':'blink_2','green':'off'", "'block':1", "get r leds", "8" },
+	{ NULL, "set_parameters", AUTOMATIC, "", "get r parameters", "6FF0120000000000" },
+	{ NULL, "get_parameters", "", AUTOMATIC, NULL, NULL },
 	{ NULL, "set_parameters", PARAMETERS, "", "get r parameters", "3210010000000000" },
 	{ NULL, "get_parameters", "", PARAMETERS, NULL, NULL },
 	{ NULL, "set_lock", "'lock':'locked'", "", "get r lock", "locked" },
 	{ NULL, "get_lock", "", "'lock':'locked'", NULL, NULL },
+	{ NULL, "set_lock", "'lock':'unlocked'", "", "get r lock", "unlocked" },
+	{ "set r lock=sealed", "get_lock", "", "'lock':'locked_by_tag'", NULL, NULL },
 	{ NULL, "reset", "", "", "get r leds", "3" },
 	{ "enter r " TAG, "write_second_half", "'block':15,'data':'" HALF "'",
 	  "'data':'" ZEROS HALF "'", "memory " TAG " 232 8", HALF },
@@ -76,7 +84,7 @@ static void write_and_read(unsigned first, size_t length)
 
 static void all_byte_values_survive(void **state)
 {
-	start_with_tag("speed=3", "");
+	start_with_tag("speed=10", "");
 	write_and_read(0, 240);
 	write_and_read(240, 16);
 	expect_no_event();
@@ -133,26 +141,28 @@ static void settings_are_written_only_when_they_differ(void **state)
 	assert_string_equal(sim("get r eeprom_writes"), "2");
 }
 
-static void sixteen_units_each_report_their_own_tag(void **state)
+static void a_write_that_fails_part_way_gives_the_count(void **state)
 {
-	char *port = sim("reader u0 panasonic-frc");
-	const char *config = "";
+	start_with_tag("", "fail_after=4");
+	json_t *error = call_fails("{'who':'tag','outcome':'unknown'}", "Write",
+				   "{'reader':'r','address':0,'data':'%s'}", counting_hex(1, 48));
+	size_t written = (size_t)json_int_at(error, "written");
 
-	for (int i = 0; i < UNITS; i++) {
-		if (i > 0)
-			sim("reader u%d panasonic-frc bus=u0 address=%d", i, i);
-		config =
-			text_of("%s[reader u%d]\ndriver = panasonic-frc\nport = %s\naddress = %d\n",
-				config, i, port, i);
-	}
-	daemon_start_with("%s", config);
-	WAIT_UNTIL(count_events("{'kind':'online'}") == UNITS);
-	for (int i = 0; i < UNITS; i++)
-		sim("enter u%d 000000%02X", i, i);
-	for (int i = 0; i < UNITS; i++)
-		WAIT_UNTIL(
-			count_events("{'kind':'arrive','reader':'u%d','id':'000000%02X'}", i, i));
-	assert_int_equal(count_events("{'kind':'arrive'}"), UNITS);
+	assert_in_range(written, 8, 16);
+	assert_string_equal(sim("memory " TAG " 0 %zu", written), counting_hex(1, written));
+}
+
+static void a_unit_follows_its_new_address(void **state)
+{
+	char *port = start_reader("r", "panasonic-frc", "", "");
+
+	rfidctl_ok("call r set_parameters power_on_red=off power_on_green=off power_on_block=1 "
+		   "pause_ms=0 led_control=manual red_ms=0 address=12 --confirm");
+	expect_event("{'kind':'warning','reason':'address_changed'}");
+	write_config("[reader r]\ndriver = panasonic-frc\nport = %s\naddress = 12\n", port);
+	rfidctl_ok("reload");
+	sim("enter r " TAG);
+	await_event("{'kind':'arrive','id':'" TAG "'}");
 }
 
 int main(void)
@@ -168,7 +178,8 @@ int main(void)
 		E2E_TEST(an_arrival_brings_its_data),
 		E2E_TEST(a_lamp_stays_on_while_tags_are_read),
 		E2E_TEST(settings_are_written_only_when_they_differ),
-		E2E_TEST(sixteen_units_each_report_their_own_tag),
+		E2E_TEST(a_write_that_fails_part_way_gives_the_count),
+		E2E_TEST(a_unit_follows_its_new_address),
 	};
 
 	return cmocka_run_group_tests(tests, NULL, NULL);

@@ -10,9 +10,16 @@
 static const struct command_step steps[] = {
 	// clang-format off
 	{ NULL, "get_version", "", "'version':'1110LFS01'", NULL, NULL },
+	{ NULL, "set_mode", "'mode':'fdx'", "", "get r mode", "fdx" },
+	{ NULL, "set_mode", "'mode':'continuous'", "", "get r mode", "continuous" },
+	{ NULL, "set_mode", "'mode':'command'", "", "get r mode", "command" },
+	{ NULL, "get_mode", "", "'mode':'command'", "get r eeprom_writes", "0" },
+	{ NULL, "set_mode_tr3", "'mode':'continuous'", "", "get r mode", "continuous" },
 	{ NULL, "set_mode", "'mode':'animal','save':true", "", "get r saved_mode", "animal" },
 	{ NULL, "get_mode", "", "'mode':'continuous'", NULL, NULL },
 	{ NULL, "set_mode_tr3", "'mode':'command','save':true", "", "get r saved_mode", "command" },
+	{ NULL, "set_carrier", "'state':'on'", "", "get r carrier", "yes" },
+	{ NULL, "set_carrier", "'state':'off'", "", "get r carrier", "no" },
 	{ NULL, "set_carrier", "'state':'timed','duration_ms':10", "", NULL, NULL },
 	{ NULL, "sound_buzzer", "'sound':'long'", "", "get r buzzer", "4" },
 	{ NULL, "sound_buzzer", "'sound':'off','acknowledge':false", "", "get r buzzer", "0" },
@@ -26,6 +33,10 @@ static const struct command_step steps[] = {
 	  "get r system", "33" },
 	{ NULL, "restart", "", "", "get r active_system", "33" },
 	{ NULL, "get_parameters", "", "'sic279_as_tiris':true,'buzzer':false", NULL, NULL },
+	{ NULL, "set_parameters", "'sic279_as_tiris':false,'buzzer':true,'animal_only':true,"
+	  "'random_interval':false,'auto_password_id':true,'auto_password_data':true", "",
+	  "get r system", "198" },
+	{ "set r system=1", "get_parameters", "", "'animal_only':false", NULL, NULL },
 	{ NULL, "restart_tr3", "", "", "get r restarts", "2" },
 
 	{ "enter r " FDX " type=fdx_b", "read_id", "", "'tag_type':'fdx_b','id':'" FDX "'", NULL, NULL },
@@ -52,6 +63,10 @@ static const struct command_step steps[] = {
 	{ NULL, "sic279_read_config", "", "'data':'" SIC "0000000000'", NULL, NULL },
 	{ NULL, "sic279_write_id", "'id':'1122334455667788'", "", "tag 1122334455667788 type",
 	  "sic279" },
+	{ NULL, "sic279_write_id", "'id':'" SIC "','tag_type':'hdx_ro','lock':true", "",
+	  "tag " SIC " read_only", "yes" },
+	{ NULL, "sic279_read_lock", "'block':9", "'locked':true", NULL, NULL },
+	{ NULL, "sic279_read_lock", "'block':0", "'locked':false", NULL, NULL },
 	// clang-format on
 };
 
@@ -118,6 +133,60 @@ static void a_silent_reset_is_mended_without_a_departure(void **state)
 	expect_event("{'kind':'arrive','id':'" RW "'}");
 }
 
+static void every_sound_and_speed_reaches_the_reader(void **state)
+{
+	static const char *const sounds[] = {
+		"off",       "beep",      "short_long", "short_short_long", "long",
+		"four_long", "very_long", "five_quick", "four_short"
+	};
+	static const char *const speeds[] = { "9600", "19200", "38400", "57600", "115200" };
+
+	start_reader("r", "takaya-ltr", "", "scan = off");
+	for (size_t i = 0; i < ARRAY_SIZE(sounds); i++) {
+		rfidctl_ok("call r sound_buzzer sound=%s", sounds[i]);
+		assert_string_equal(sim("get r buzzer"), text_of("%zu", i));
+	}
+	rfidctl_ok("call r sound_buzzer sound=endless");
+	assert_string_equal(sim("get r buzzer"), "255");
+	for (size_t i = 0; i < ARRAY_SIZE(speeds); i++) {
+		rfidctl_ok("call r set_speed baud=%s --confirm", speeds[i]);
+		assert_string_equal(sim("get r line_speed"), speeds[i]);
+		assert_string_equal(json_text_at(command_ok("r", "get_speed", "{}"), "baud"),
+				    speeds[i]);
+	}
+}
+
+static void check_finds_no_tag(const char *command, const char *arguments)
+{
+	call_fails("{'reason':'no_tag','device_code':'04'}", "Call",
+		   "{'reader':'r','command':'%s','arguments':{%s}}", command, arguments);
+}
+
+static void the_id_commands_look_only_for_what_is_asked(void **state)
+{
+	start_reader("r", "takaya-ltr", "speed=20", "scan = off");
+	sim("enter r " PAGE " type=em4102");
+	assert_json_holds(command_ok("r", "read_id", "{}"), "{'tag_type':'em4102'}");
+	assert_json_holds(command_ok("r", "read_fdx_id", "{}"), "{'tag_type':'em4102'}");
+	check_finds_no_tag("read_fdx_id", "'em4102':false");
+	sim("enter r " RW " type=hdx_rw");
+	assert_json_holds(command_ok("r", "read_id", "{'em4102':false}"), "{'id':'" RW "'}");
+	check_finds_no_tag("read_id", "'em4102':false,'read_only':true");
+}
+
+static void tags_come_and_go_between_commands(void **state)
+{
+	start_reader("r", "takaya-ltr", "speed=10 echo=yes", "depart_ms = 1000");
+	sim("enter r " FDX " type=fdx_b");
+	WAIT_UNTIL(command_ok("r", "get_pwm", "{}") && count_events("{'kind':'arrive'}") == 1);
+	sim("enter r " RW " type=hdx_rw");
+	sim("leave r " FDX);
+	WAIT_UNTIL(command_ok("r", "get_pwm", "{}") && count_events("{'kind':'depart'}") > 0);
+	expect_events("[{'kind':'arrive','id':'" FDX "'},{'kind':'arrive','id':'" RW "'},"
+		      "{'kind':'depart','id':'" FDX "','reason':'unseen'}]");
+	expect_no_event();
+}
+
 int main(void)
 {
 	const struct CMUnitTest tests[] = {
@@ -127,6 +196,9 @@ int main(void)
 		E2E_TEST(scan_animal_sees_no_writable_tag),
 		E2E_TEST(settings_are_written_only_when_they_differ),
 		E2E_TEST(a_silent_reset_is_mended_without_a_departure),
+		E2E_TEST(every_sound_and_speed_reaches_the_reader),
+		E2E_TEST(the_id_commands_look_only_for_what_is_asked),
+		E2E_TEST(tags_come_and_go_between_commands),
 	};
 
 	return cmocka_run_group_tests(tests, NULL, NULL);

@@ -29,10 +29,12 @@ static void all_byte_values_survive_on_a_multi_page_tag(void **state)
 	expect_no_event();
 }
 
-static void all_of_a_sic279_can_be_written(void **state)
+static void all_byte_values_survive_on_a_sic279(void **state)
 {
-	start_with_tag("type=sic279");
-	write_and_read(0, 24);
+	start_reader("r", "takaya-ltr", "speed=200", "scan = off");
+	sim("enter r " TAG " type=sic279");
+	for (unsigned first = 0; first <= UINT8_MAX; first += 24)
+		write_and_read(first, 24);
 	call_fails("{'reason':'tag_address'}", "Read", "{'reader':'r','address':24,'length':1}");
 }
 
@@ -119,11 +121,20 @@ static void inventory_and_the_buzzer_work(void **state)
 	assert_string_equal(sim("get r buzzer"), "1");
 }
 
+static void replies_that_come_twice_spoil_no_data(void **state)
+{
+	start_with_tag("type=sic279");
+	sim("fault r twice=100%%");
+	write_and_read(1, 24);
+	assert_json_holds(call_ok("Read", "{'reader':'r','address':2,'length':8}"),
+			  "{'data':'030405060708090A'}");
+}
+
 int main(void)
 {
 	const struct CMUnitTest tests[] = {
 		E2E_TEST(all_byte_values_survive_on_a_multi_page_tag),
-		E2E_TEST(all_of_a_sic279_can_be_written),
+		E2E_TEST(all_byte_values_survive_on_a_sic279),
 		E2E_TEST(a_write_must_cover_whole_pages),
 		E2E_TEST(a_locked_page_stops_a_write),
 		E2E_TEST(a_locked_block_stops_a_write),
@@ -133,6 +144,7 @@ int main(void)
 		E2E_TEST(an_arrival_brings_its_data),
 		E2E_TEST(a_tag_without_memory_still_arrives),
 		E2E_TEST(inventory_and_the_buzzer_work),
+		E2E_TEST(replies_that_come_twice_spoil_no_data),
 	};
 
 	return cmocka_run_group_tests(tests, NULL, NULL);

@@ -170,6 +170,7 @@ void frc_call(struct device *device, struct job *job)
 			       values_bytes(job->arguments, "data"), answered);
 		return;
 	}
+	frc_disturb(device);
 	fields_encode(job->command->arguments, job->arguments, &body);
 	if (code == FRC_SET_STATUS)
 		remember_leds(device_state(device), builder_cursor(&body));
@@ -196,5 +197,6 @@ static void set_lamp(struct device *device, struct job *job, const struct frc_pa
 
 void frc_signal(struct device *device, UNUSED struct job *job)
 {
+	frc_disturb(device);
 	frc_ask(device, FRC_GET_PARAMETERS, cursor_over(NULL, 0), set_lamp);
 }

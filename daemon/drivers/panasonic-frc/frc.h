@@ -52,6 +52,7 @@ struct frc {
 	uint8_t block, last_block;
 	frc_step *unheard;
 	unsigned unwanted_reports; /* in a row */
+	struct tag_id last_id;
 
 	/* Each acknowledgement sets the LEDs, so it must repeat what they are. */
 	uint8_t leds;
@@ -90,6 +91,8 @@ void frc_report(struct device *device, const struct frc_packet *report);
 /* Steers the unit through these blocks and hands each report to heard, which ends the job. */
 void frc_listen(struct device *device, uint8_t first, uint8_t last, frc_packet_step *heard,
 		frc_step *unheard);
+/* A command is about to interrupt the unit's reading: it is owed an undisturbed look afterwards. */
+void frc_disturb(struct device *device);
 frc_step frc_scan;
 
 /* commands.c */

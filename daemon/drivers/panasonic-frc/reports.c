@@ -139,6 +139,17 @@ static void await_report(struct device *device)
 		     FRC_FRAME_MAX);
 }
 
+/* The core is about to fetch the data of a tag that is new, and a rest would hold that up. */
+static bool may_rest(struct device *device, const struct frc_packet *report)
+{
+	struct frc *frc = device_state(device);
+	struct tag_id id = frc_id_of(report);
+	bool is_new = !tag_id_equal(&id, &frc->last_id);
+
+	frc->last_id = id;
+	return !device_job(device) && !(is_new && device_config(device)->data_length > 0);
+}
+
 void frc_report(struct device *device, const struct frc_packet *report)
 {
 	struct frc *frc = device_state(device);
@@ -152,7 +163,7 @@ void frc_report(struct device *device, const struct frc_packet *report)
 
 	if (awaited && frc->block++ == frc->last_block)
 		frc->phase = FRC_IDLE;
-	acknowledge(device, identifies && !job);
+	acknowledge(device, identifies && may_rest(device, report));
 	if (report->code != FRC_REPORT_INPUTS)
 		count_unwanted(device, identifies || awaited);
 
@@ -174,6 +185,11 @@ void frc_listen(struct device *device, uint8_t first, uint8_t last, frc_packet_s
 	frc->next = heard;
 	frc->unheard = unheard;
 	await_report(device);
+}
+
+void frc_disturb(struct device *device)
+{
+	device_streaming(device, false);
 }
 
 void frc_scan(struct device *device, UNUSED struct job *job)

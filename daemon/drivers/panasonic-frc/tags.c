@@ -57,6 +57,7 @@ static void selected(struct device *device, struct job *job, const struct frc_pa
 		.unit = reading ? FRC_BLOCK_SIZE : FRC_HALF_SIZE,
 		.size = size,
 		.piece_max = reading ? size : FRC_HALF_SIZE,
+		.unit_by_unit = true,
 	};
 	device_done(device);
 }
@@ -148,7 +149,7 @@ void frc_write_half(struct device *device, uint8_t block, enum frc_code half, st
 	frc->write.half = half;
 	frc->write.verified = verified;
 	cursor_bytes(&data, WIRE_BE, frc->write.data, FRC_HALF_SIZE);
-	device_streaming(device, false);
+	frc_disturb(device);
 	frc_set_status(device, block, block_selected);
 }
 

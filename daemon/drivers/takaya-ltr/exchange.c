@@ -3,9 +3,11 @@
  * and by the detail byte that it echoes, and a NACK, which names nothing, is taken for the open
  * request's. That is sound because the reader answers in order, and because a request that goes
  * unanswered is followed by a greeting, which lets everything pass until its own ACK has come.
+ *
+ * A reply that comes twice could still pass for the next one, if it is a NACK or the next request
+ * is of the same kind. Such a request waits behind a fence: a version request, as in the greeting.
  */
 #include <stdio.h>
-#include <string.h>
 
 #include "drivers/takaya-ltr/takaya.h"
 
@@ -26,17 +28,66 @@ static const struct nack {
 	{ 0x44, FAULT_REFUSED, "the reader does not accept the command in this form" },
 };
 
-void takaya_ask(struct device *device, struct cursor arguments, struct takaya_request request)
+static void send_frame(struct device *device, struct cursor frame, enum takaya_code code,
+		       uint32_t timeout_ms)
+{
+	device_send(device, frame);
+	device_await(device, timeout_ms ?: TAKAYA_REPLY_MS, takaya_reply_max(code));
+}
+
+static void send_request(struct device *device)
+{
+	struct takaya *takaya = device_state(device);
+
+	takaya->phase = TAKAYA_ASKING;
+	send_frame(device, cursor_over(takaya->frame, takaya->frame_length), takaya->request.code,
+		   takaya->request.timeout_ms);
+}
+
+static void send_fence(struct device *device)
 {
 	struct takaya *takaya = device_state(device);
 	struct builder frame = BUILDER(TAKAYA_FRAME_MAX);
 
+	takaya->phase = TAKAYA_FENCING;
+	takaya_frame_build(&frame, TAKAYA_GET_VERSION, cursor_over(NULL, 0));
+	send_frame(device, builder_cursor(&frame), TAKAYA_GET_VERSION, 0);
+}
+
+/* A mistake about the mode is mended by the next check of it. */
+static bool needs_fence(const struct takaya *takaya, enum takaya_code code)
+{
+	if (code == TAKAYA_GET_VERSION || code == TAKAYA_GET_MODE || code == TAKAYA_SET_MODE)
+		return false;
+	return takaya->nacked || code == takaya->request.code;
+}
+
+void takaya_ask(struct device *device, struct cursor arguments, struct takaya_request request)
+{
+	struct takaya *takaya = device_state(device);
+	struct builder frame = BUILDER(TAKAYA_FRAME_MAX);
+	bool fenced = needs_fence(takaya, request.code);
+	struct cursor built;
+
 	takaya_frame_build(&frame, request.code, arguments);
+	built = builder_cursor(&frame);
+	takaya->frame_length = built.left;
+	cursor_bytes(&built, WIRE_BE, takaya->frame, takaya->frame_length);
 	takaya->request = request;
 	takaya->first_argument = cursor_u8(&arguments);
-	takaya->waiting = true;
-	device_send(device, builder_cursor(&frame));
-	device_await(device, request.timeout_ms ?: TAKAYA_REPLY_MS, takaya_reply_max(request.code));
+	if (fenced)
+		send_fence(device);
+	else
+		send_request(device);
+}
+
+void takaya_wait_on(struct device *device, uint32_t timeout_ms)
+{
+	struct takaya *takaya = device_state(device);
+
+	takaya->phase = TAKAYA_ASKING;
+	takaya->request.unanswered = NULL;
+	device_await(device, timeout_ms, 0);
 }
 
 void takaya_done(struct device *device, UNUSED struct job *job, UNUSED struct cursor reply)
@@ -59,13 +110,6 @@ static void fail(struct device *device, enum fault fault, const char *code, cons
 
 void takaya_reject(struct device *device, enum fault fault, const char *message)
 {
-	struct takaya *takaya = device_state(device);
-
-	if (takaya->repeated) {
-		takaya->waiting = true;
-		device_stray_frame(device);
-		return;
-	}
 	fail(device, fault, NULL, message);
 }
 
@@ -98,18 +142,25 @@ static void refused(struct device *device, struct job *job, const struct takaya_
 
 static bool is_reply(const struct takaya *takaya, uint8_t command, struct cursor *data)
 {
+	if (takaya->phase == TAKAYA_FENCING)
+		return command == TAKAYA_ACK && takaya_answers(TAKAYA_GET_VERSION, 0, data);
+	if (takaya->phase != TAKAYA_ASKING)
+		return false;
 	if (command == TAKAYA_NACK)
 		return !takaya->request.fence;
 	return takaya_answers(takaya->request.code, takaya->first_argument, data);
 }
 
-static void take_reply(struct takaya *takaya, struct cursor frame)
+static void take_reply(struct device *device, struct job *job, uint8_t command, struct cursor data)
 {
-	takaya->waiting = false;
-	takaya->repeated = frame.left == takaya->reply_length &&
-			   memcmp(frame.at, takaya->reply, frame.left) == 0;
-	takaya->reply_length = frame.left;
-	memcpy(takaya->reply, frame.at, frame.left);
+	struct takaya *takaya = device_state(device);
+
+	takaya->phase = TAKAYA_IDLE;
+	takaya->nacked = command == TAKAYA_NACK;
+	if (takaya->nacked)
+		refused(device, job, &takaya->request, nack_find(cursor_u8(&data)));
+	else
+		takaya->request.answered(device, job, data);
 }
 
 void takaya_receive(struct device *device, struct cursor frame)
@@ -119,27 +170,23 @@ void takaya_receive(struct device *device, struct cursor frame)
 	struct cursor data;
 	uint8_t command = takaya_frame_open(frame, &data);
 
-	if (command == TAKAYA_REPORT) {
+	if (command == TAKAYA_REPORT)
 		takaya_report(device, data);
-		return;
-	}
-	if (!job || !takaya->waiting || !is_reply(takaya, command, &data)) {
+	else if (!job || !is_reply(takaya, command, &data))
 		device_stray_frame(device);
-		return;
-	}
-	take_reply(takaya, frame);
-	if (command == TAKAYA_NACK)
-		refused(device, job, &takaya->request, nack_find(cursor_u8(&data)));
+	else if (takaya->phase == TAKAYA_FENCING)
+		send_request(device);
 	else
-		takaya->request.answered(device, job, data);
+		take_reply(device, job, command, data);
 }
 
 void takaya_expired(struct device *device, struct job *job)
 {
 	struct takaya *takaya = device_state(device);
+	bool sent = takaya->phase == TAKAYA_ASKING;
 
-	takaya->waiting = false;
-	if (takaya->request.unanswered)
+	takaya->phase = TAKAYA_IDLE;
+	if (sent && takaya->request.unanswered)
 		takaya->request.unanswered(device, job);
 	else
 		device_timed_out(device);

@@ -7,7 +7,7 @@
  * it is scanning again before the tag would depart. While reports come it is asked nothing.
  *
  * A report proves that the reader is streaming, whatever it was told and whether or not it answers.
- * Only its own word that it is in command mode proves that it is not.
+ * It is taken not to be once it says that it is in command mode, or is slow to say its mode at all.
  */
 #include <string.h>
 
@@ -16,6 +16,8 @@
 #define QUIET_CHECK_MS 1000
 /* The reader is asked this many times between a tag's last report and its departure. */
 #define CHECKS_PER_DEPARTURE 3
+/* A reader that has not told its mode after this long may be starting up, or dead. */
+#define CHECK_OVERDUE_MS 100
 /* However many commands ask for a hold, scanning resumes after this long. */
 #define HOLD_MAX_MS 10000
 /* What the version of an LTR holds (6.2.2), and those of the maker's other series do not. */
@@ -50,7 +52,6 @@ void takaya_greet(struct device *device, UNUSED struct job *job)
 	struct takaya *takaya = device_state(device);
 
 	takaya->mode = TAKAYA_UNKNOWN;
-	takaya->prepared = false;
 	ask_version(device, greeted);
 }
 
@@ -96,7 +97,7 @@ void takaya_hold(struct device *device, uint32_t hold_ms)
 	struct takaya *takaya = device_state(device);
 	int64_t now_ms = device_now_ms(device);
 
-	if (now_ms >= takaya->hold_until_ms)
+	if (takaya->hold_limit_ms == 0)
 		takaya->hold_limit_ms = now_ms + HOLD_MAX_MS;
 	takaya->hold_until_ms = MIN(now_ms + hold_ms, takaya->hold_limit_ms);
 }
@@ -118,7 +119,6 @@ static void finish_preparing(struct device *device, struct job *job)
 	bool restart = job->settings_changed && !takaya->restarted_for_settings;
 
 	takaya->restarted_for_settings = restart;
-	takaya->prepared = !restart;
 	if (restart)
 		takaya_ask(device, cursor_over(NULL, 0),
 			   (struct takaya_request){ .code = TAKAYA_RESTART,
@@ -159,6 +159,7 @@ static void start_scanning(struct device *device, UNUSED struct job *job)
 
 	takaya->mode = TAKAYA_UNKNOWN;
 	takaya->carrier_on = false;
+	takaya->hold_limit_ms = 0;
 	set_mode(device, (uint8_t)device_config(device)->scan, scanning);
 }
 
@@ -173,6 +174,13 @@ static void mode_checked(struct device *device, struct job *job, struct cursor r
 	device_done(device);
 }
 
+/* Until the reader is heard from, nobody knows whether its tag has left. */
+static void check_overdue(struct device *device, UNUSED struct job *job)
+{
+	device_streaming(device, false);
+	takaya_wait_on(device, TAKAYA_REPLY_MS - CHECK_OVERDUE_MS);
+}
+
 void takaya_scan(struct device *device, UNUSED struct job *job)
 {
 	const struct takaya *takaya = device_state(device);
@@ -184,7 +192,9 @@ void takaya_scan(struct device *device, UNUSED struct job *job)
 	} else if (takaya->mode == TAKAYA_SCANNING) {
 		takaya_ask(device, cursor_over(NULL, 0),
 			   (struct takaya_request){ .code = TAKAYA_GET_MODE,
-						    .answered = mode_checked });
+						    .timeout_ms = CHECK_OVERDUE_MS,
+						    .answered = mode_checked,
+						    .unanswered = check_overdue });
 	} else {
 		/* One continuous mode does not lead straight to another (2.2). */
 		takaya_pause(device, start_scanning);
@@ -205,10 +215,6 @@ void takaya_report(struct device *device, struct cursor data)
 	struct takaya *takaya = device_state(device);
 	const struct device_config *config = device_config(device);
 	struct sighting tag = takaya_take_tag(&data);
-
-	/* The reader is about to be stopped for good, so this tag would never depart. */
-	if (config->scan == SCAN_OFF && !takaya->prepared)
-		return;
 
 	device_streaming(device, true);
 	device_sighting(device, &tag);

@@ -13,6 +13,8 @@
 
 #define ID_PAGE 1
 #define FIRST_USER_PAGE 2
+/* A SIC279 keeps its ID and the CRC of it in blocks 8 to 11 (6.3.3.1). */
+#define ID_BLOCKS 0x0F00
 #define USER_PAGES (TAKAYA_PAGES - ID_PAGE)
 
 enum {
@@ -111,6 +113,7 @@ static struct selected_tag layout_of(enum takaya_chip chip, enum job_kind purpos
 		.unit = unit,
 		.size = unit * (paged ? USER_PAGES : TAKAYA_USER_BLOCKS),
 		.piece_max = unit * (purpose == JOB_READ ? units_per_read : 1),
+		.unit_by_unit = paged,
 	};
 }
 
@@ -146,7 +149,7 @@ static void locks_read(struct device *device, struct job *job, struct cursor rep
 /* No NACK means "locked", so the lock bits are read before a change. */
 static void found_sic279(struct device *device, struct job *job)
 {
-	if (job->purpose == JOB_WRITE || job->purpose == JOB_LOCK)
+	if (job->purpose != JOB_READ)
 		ask_tag(device, TAKAYA_SIC_READ_LOCKS, cursor_over(NULL, 0), locks_read);
 	else
 		selected(device, job, TAKAYA_CHIP_SIC279);
@@ -318,6 +321,8 @@ void takaya_write_id(struct device *device, struct job *job)
 	} else if (takaya->chip == TAKAYA_CHIP_RW) {
 		change_tag(device, TAKAYA_WRITE_HDX_ID, TAKAYA_BYTES(TAKAYA_ID_SIZE),
 			   builder_cursor(&id), takaya_done);
+	} else if (takaya->locked_blocks & ID_BLOCKS) {
+		device_fail(device, FAULT_TAG_LOCKED, NULL, "the tag's ID is locked");
 	} else {
 		builder_u8(&id, takaya->tag_type);
 		change_tag(device, TAKAYA_SIC_WRITE_ID, TAKAYA_BYTES(LEAVE_UNLOCKED),

@@ -53,13 +53,17 @@ enum takaya_chip {
 };
 
 struct takaya {
+	/* The open request, or else the last. */
+	enum {
+		TAKAYA_IDLE,
+		TAKAYA_FENCING, /* it waits for the reply to a version request */
+		TAKAYA_ASKING,  /* it has been sent */
+	} phase;
 	struct takaya_request request;
+	uint8_t frame[TAKAYA_FRAME_MAX];
+	size_t frame_length;
 	uint8_t first_argument;
-	bool waiting;
-	/* The last reply that was taken, and whether it was the same as the one before. */
-	uint8_t reply[TAKAYA_FRAME_MAX];
-	size_t reply_length;
-	bool repeated;
+	bool nacked; /* the last reply was a NACK */
 
 	enum {
 		TAKAYA_UNKNOWN,
@@ -67,10 +71,11 @@ struct takaya {
 		TAKAYA_SCANNING, /* in the configured continuous mode */
 	} mode;
 	takaya_step *after_pause, *after_password;
-	bool prepared, restarted_for_settings;
+	bool restarted_for_settings;
 	int64_t watchful_until_ms; /* a tag that was reported may not have departed yet */
-	int64_t hold_until_ms, hold_limit_ms;
-	bool carrier_on; /* a caller turned it on, and scanning has not resumed since */
+	int64_t hold_until_ms;
+	int64_t hold_limit_ms; /* 0 if nothing has held the scan since it last resumed */
+	bool carrier_on;       /* a caller turned it on, and scanning has not resumed since */
 
 	/* What SELECT found. */
 	enum takaya_chip chip;
@@ -84,10 +89,12 @@ struct takaya {
 
 /* exchange.c */
 void takaya_ask(struct device *device, struct cursor arguments, struct takaya_request request);
+/* From an unanswered step: the reply gets this much longer, and then the job times out. */
+void takaya_wait_on(struct device *device, uint32_t timeout_ms);
 void takaya_receive(struct device *device, struct cursor frame);
 void takaya_expired(struct device *device, struct job *job);
 takaya_reply_step takaya_done;
-/* The reply does not fit. If it only repeats the last one the wait goes on; else the job fails. */
+/* Fails the job, because of what an ACK holds. */
 void takaya_reject(struct device *device, enum fault fault, const char *message);
 
 /* scan.c */

@@ -229,6 +229,36 @@ static void a_cancelled_write_is_not_sent(void **state)
 	assert_false(rig_has_sent(unit));
 }
 
+static void a_stream_of_commands_leaves_the_unit_time_to_read(void **state)
+{
+	start_and_call("get_status", "");
+	for (int i = 0; i < 3; i++) {
+		unit_answer("0A", "000000");
+		call("get_status", "");
+		rig_advance(unit, 240);
+		assert_false(rig_has_sent(unit));
+	}
+}
+
+static void a_read_of_several_blocks_fails_if_the_tag_was_swapped(void **state)
+{
+	begin("Read", "{'address':0,'length':32}");
+	unit_report("0P" UNIT_DATA "0001", "000102");
+	unit_report("0P" UNIT_DATA "0002", "000100");
+	unit_report("0S111111110000", "000100");
+	rig_expect_reply(unit, "{'reason':'tag_changed','data':null}");
+}
+
+static void new_parameters_need_confirmation(void **state)
+{
+	unit_start("");
+	rig_request(unit, "Call",
+		    "{'command':'set_parameters','arguments':{" PARAMETERS
+		    "'led_control':'manual','address':1}}");
+	rig_expect_reply(unit, "{'reason':'unconfirmed'}");
+	assert_false(rig_has_sent(unit));
+}
+
 int main(void)
 {
 	const struct CMUnitTest tests[] = {
@@ -253,6 +283,9 @@ int main(void)
 		UNIT_TEST(a_write_that_cannot_be_read_back_is_unknown),
 		UNIT_TEST(nothing_is_written_on_the_wrong_block),
 		UNIT_TEST(a_cancelled_write_is_not_sent),
+		UNIT_TEST(a_stream_of_commands_leaves_the_unit_time_to_read),
+		UNIT_TEST(a_read_of_several_blocks_fails_if_the_tag_was_swapped),
+		UNIT_TEST(new_parameters_need_confirmation),
 	};
 
 	return cmocka_run_group_tests(tests, NULL, NULL);

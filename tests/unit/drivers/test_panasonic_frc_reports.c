@@ -137,6 +137,18 @@ static void units_on_a_bus_rest_after_each_report(void **state)
 	assert_string_equal(rig_events(unit), "arrive b: 11111111, arrive a: " UNIT_ID);
 }
 
+static void no_rest_holds_up_the_data_of_an_arrival(void **state)
+{
+	unit_start("pause_ms = 700\ndata = 0:2");
+	unit_report(UNIT_SERIAL, "000100");
+	unit_report(UNIT_SERIAL, "000100");
+	unit_report(UNIT_SERIAL, "000101");
+	unit_report("0P" UNIT_DATA "0001", "000100");
+	unit_report(UNIT_SERIAL, "000100");
+	assert_string_equal(rig_events(unit), "arrive " UNIT_ID " data=3031");
+	unit_report(UNIT_SERIAL, "001100");
+}
+
 int main(void)
 {
 	const struct CMUnitTest tests[] = {
@@ -154,6 +166,7 @@ int main(void)
 		UNIT_TEST(no_flipped_bit_makes_another_id),
 		UNIT_TEST(stars_stand_for_any_bcc_but_not_for_any_length),
 		UNIT_TEST(units_on_a_bus_rest_after_each_report),
+		UNIT_TEST(no_rest_holds_up_the_data_of_an_arrival),
 	};
 
 	return cmocka_run_group_tests(tests, NULL, NULL);

@@ -235,6 +235,71 @@ static void arguments_that_do_not_agree_are_refused(void **state)
 	assert_false(rig_has_sent(ltr));
 }
 
+static void beeps_without_end_do_not_starve_the_scan(void **state)
+{
+	start_and_call("sound_buzzer", "");
+	ltr_exchange("4D 03 05 01 01", "30 00");
+	for (int elapsed_ms = 0; elapsed_ms < 10000; elapsed_ms += 200) {
+		call("sound_buzzer", "");
+		ltr_exchange(LTR_GET_VERSION, LTR_VERSION);
+		ltr_expect("4D 03 05 01 01");
+		rig_advance(ltr, 200);
+		ltr_feed("30 00");
+	}
+	assert_true(rig_has_sent(ltr));
+	ltr_expect(LTR_RESUME);
+}
+
+static void what_cannot_be_undone_needs_confirmation(void **state)
+{
+	static const char *const calls[][2] = {
+		{ "set_speed", "'baud':9600" },
+		{ "initialize_eeprom", "" },
+		{ "lock_page", "'page':2" },
+		{ "sic279_write_block", "'block':0,'data':'00000000','lock':true" },
+		{ "sic279_write_block", "'block':6,'data':'00000000'" },
+		{ "sic279_write_id", "'id':'" LTR_ID "','lock':true" },
+	};
+
+	ltr_start("");
+	for (size_t i = 0; i < ARRAY_SIZE(calls); i++) {
+		rig_request(ltr, "Call", "{'command':'%s','arguments':{%s}}", calls[i][0],
+			    calls[i][1]);
+		rig_expect_reply(ltr, "{'reason':'unconfirmed'}");
+	}
+	rig_request(ltr, "Lock", "{'address':0,'length':8}");
+	rig_expect_reply(ltr, "{'reason':'unconfirmed'}");
+	assert_false(rig_has_sent(ltr));
+}
+
+static void a_late_reply_is_not_taken_for_the_next_commands(void **state)
+{
+	start_and_call("write_page", "'page':2,'data':'" PAGE "'");
+	ltr_expect("4D 0B 13 02 08 " PAGE);
+	ltr_expect(LTR_GET_VERSION);
+	rig_expect_reply(ltr, "{'reason':'timeout','outcome':'unknown'}");
+	call("write_page", "'page':2,'data':'" PAGE "'");
+	ltr_feed("30 0B 13 02 " PAGE " 09");
+	ltr_feed(LTR_VERSION);
+	ltr_exchange(LTR_PAUSE, LTR_MODE_SET);
+	ltr_exchange(LTR_RESUME, LTR_MODE_SET);
+	ltr_exchange(LTR_PAUSE, LTR_MODE_SET);
+	ltr_exchange("4D 0B 13 02 08 " PAGE, "30 0B 13 02 " PAGE " 0A");
+	rig_expect_reply(ltr, "{'reason':'tag_locked'}");
+}
+
+static void a_report_that_crosses_the_pause_is_not_lost(void **state)
+{
+	ltr_start("");
+	call("get_pwm", "");
+	ltr_expect(LTR_PAUSE);
+	rig_feed(ltr, LTR_REPORT);
+	assert_string_equal(rig_events(ltr), "arrive " LTR_ID);
+	ltr_feed(LTR_MODE_SET);
+	ltr_exchange("4D 02 03 02", "30 04 03 02 32 00");
+	rig_expect_reply(ltr, "{'result':{'pwm':50}}");
+}
+
 int main(void)
 {
 	struct CMUnitTest frames[ARRAY_SIZE(rows)];
@@ -250,6 +315,10 @@ int main(void)
 		LTR_TEST(an_unanswered_write_is_not_repeated),
 		LTR_TEST(a_write_cancelled_during_the_pause_is_not_sent),
 		LTR_TEST(arguments_that_do_not_agree_are_refused),
+		LTR_TEST(beeps_without_end_do_not_starve_the_scan),
+		LTR_TEST(what_cannot_be_undone_needs_confirmation),
+		LTR_TEST(a_late_reply_is_not_taken_for_the_next_commands),
+		LTR_TEST(a_report_that_crosses_the_pause_is_not_lost),
 	};
 
 	for (size_t i = 0; i < ARRAY_SIZE(rows); i++)

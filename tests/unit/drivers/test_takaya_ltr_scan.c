@@ -169,6 +169,41 @@ static void a_changed_setting_restarts_the_reader_only_once(void **state)
 	ltr_expect(LTR_RESUME);
 }
 
+static void a_slow_start_after_a_reset_makes_no_departure(void **state)
+{
+	ltr_start("");
+	rig_feed(ltr, LTR_REPORT);
+	ltr_expect(LTR_GET_MODE);
+	ltr_expect(LTR_GET_VERSION);
+	ltr_exchange(LTR_GET_VERSION, LTR_VERSION);
+	ltr_exchange(LTR_PAUSE, LTR_MODE_SET);
+	ltr_exchange(LTR_RESUME, LTR_MODE_SET);
+	rig_advance(ltr, 150);
+	rig_feed(ltr, LTR_REPORT);
+	assert_string_equal(rig_events(ltr), "arrive " LTR_ID);
+}
+
+static void a_dead_readers_tag_is_not_said_to_have_left(void **state)
+{
+	ltr_start("");
+	rig_feed(ltr, LTR_REPORT);
+	rig_advance(ltr, 5000);
+	assert_string_equal(rig_events(ltr),
+			    "arrive " LTR_ID ", offline silent, depart " LTR_ID " offline");
+}
+
+static void a_slow_answer_about_the_mode_still_counts(void **state)
+{
+	ltr_start("");
+	rig_feed(ltr, LTR_REPORT);
+	ltr_expect(LTR_GET_MODE);
+	rig_advance(ltr, 400);
+	ltr_feed(LTR_MODE("50"));
+	rig_advance(ltr, 240);
+	assert_string_equal(rig_events(ltr), "arrive " LTR_ID ", depart " LTR_ID " unseen");
+	assert_int_equal(rig_counter(ltr, "timeouts"), 0);
+}
+
 int main(void)
 {
 	const struct CMUnitTest tests[] = {
@@ -187,6 +222,9 @@ int main(void)
 		LTR_TEST(the_greeting_lets_late_replies_pass),
 		LTR_TEST(a_mute_reader_goes_offline_within_five_seconds),
 		LTR_TEST(a_changed_setting_restarts_the_reader_only_once),
+		LTR_TEST(a_slow_start_after_a_reset_makes_no_departure),
+		LTR_TEST(a_dead_readers_tag_is_not_said_to_have_left),
+		LTR_TEST(a_slow_answer_about_the_mode_still_counts),
 	};
 
 	return cmocka_run_group_tests(tests, NULL, NULL);

@@ -13,6 +13,11 @@ static void begin(const char *method, const char *parameters)
 	ltr_exchange(LTR_PAUSE, LTR_MODE_SET);
 }
 
+static void pass_fence(void)
+{
+	ltr_exchange(LTR_GET_VERSION, LTR_VERSION);
+}
+
 static void be_multi_page(void)
 {
 	ltr_exchange(READ_HDX_ID, "30 0B 10 02 " LTR_WIRE_ID " 04");
@@ -39,6 +44,7 @@ static void address_zero_is_page_two(void **state)
 	begin("Read", "{'address':0,'length':18}");
 	be_multi_page();
 	ltr_exchange("4D 03 8B 02 02", "30 14 8B 02 " FIRST " 08 " SECOND " 0E");
+	pass_fence();
 	ltr_exchange("4D 03 8B 04 01", "30 0B 8B 02 " FIRST " 10");
 	be_multi_page();
 	rig_expect_reply(ltr, "{'data':'A1A2A3A4A5A6A7A8B1B2B3B4B5B6B7B8A1A2','id':'" LTR_ID "'}");
@@ -57,6 +63,7 @@ static void a_sic279_is_read_four_blocks_at_a_time(void **state)
 	begin("Read", "{'address':0,'length':20}");
 	be_sic279(NULL);
 	ltr_exchange("4D 03 57 00 03", "30 11 57 " FIRST " " SECOND);
+	pass_fence();
 	ltr_exchange("4D 03 57 04 00", "30 05 57 01 02 03 04");
 	be_sic279(NULL);
 	rig_expect_reply(ltr, "{'data':'A1A2A3A4A5A6A7A8B1B2B3B4B5B6B7B801020304'}");
@@ -67,17 +74,21 @@ static void begin_writing_two_pages(void)
 	begin("Write", "{'address':8,'data':'" FIRST " " SECOND "'}");
 	be_multi_page();
 	ltr_exchange("4D 0B 13 03 08 " FIRST, "30 0B 13 02 " FIRST " 0D");
+	pass_fence();
 	ltr_expect("4D 0B 13 04 08 " SECOND);
 }
 
-static void a_repeated_reply_is_not_the_next_pages(void **state)
+static void a_reply_that_comes_twice_is_not_the_next_blocks(void **state)
 {
-	begin_writing_two_pages();
-	ltr_feed("30 0B 13 02 " FIRST " 0D");
-	assert_null(rig_reply(ltr));
-	ltr_feed("30 0B 13 02 " SECOND " 11");
-	be_multi_page();
-	rig_expect_reply(ltr, "{'written':16,'reason':null}");
+	begin("Read", "{'address':2,'length':4}");
+	be_sic279(NULL);
+	ltr_exchange("4D 03 57 00 00", "30 05 57 01 02 03 04");
+	ltr_feed("30 05 57 01 02 03 04");
+	pass_fence();
+	ltr_exchange("4D 03 57 01 00", "30 05 57 05 06 07 08");
+	be_sic279(NULL);
+	rig_expect_reply(ltr, "{'data':'03040506'}");
+	assert_int_equal(rig_counter(ltr, "stray_frames"), 1);
 }
 
 static void a_locked_page_ends_a_write_exactly(void **state)
@@ -121,6 +132,7 @@ static void an_empty_field_changes_nothing(void **state)
 {
 	begin("Write", "{'address':0,'data':'" FIRST "'}");
 	ltr_exchange(READ_HDX_ID, LTR_NACK("04"));
+	pass_fence();
 	ltr_exchange("4D 02 70 01", LTR_NACK("04"));
 	rig_expect_reply(ltr, "{'reason':'no_tag','outcome':'none'}");
 }
@@ -129,6 +141,7 @@ static void an_fdx_tag_has_no_memory(void **state)
 {
 	begin("Read", "{'address':0,'length':4}");
 	ltr_exchange(READ_HDX_ID, LTR_NACK("04"));
+	pass_fence();
 	ltr_exchange("4D 02 70 01", "30 0A 70 06 " LTR_WIRE_ID);
 	rig_expect_reply(ltr, "{'reason':'unsupported'}");
 }
@@ -144,6 +157,7 @@ static void each_chip_has_its_way_to_write_an_id(void **state)
 {
 	begin("WriteId", "{'id':'" NEW_ID "'}");
 	be_tiris("30 0A 10 00 " LTR_WIRE_ID);
+	pass_fence();
 	ltr_expect("4D 0A 11 08 " FIRST);
 	ltr_teardown(NULL);
 
@@ -153,7 +167,7 @@ static void each_chip_has_its_way_to_write_an_id(void **state)
 	ltr_teardown(NULL);
 
 	begin("WriteId", "{'id':'" NEW_ID "'}");
-	be_sic279(NULL);
+	be_sic279("30 03 52 3F 00");
 	ltr_expect("4D 0B 59 00 " FIRST " 01");
 }
 
@@ -170,6 +184,7 @@ static void a_lock_that_fails_part_way_admits_it(void **state)
 	begin("Lock", "{'address':0,'length':16,'confirm':true}");
 	be_multi_page();
 	ltr_exchange("4D 02 14 02", "30 0B 14 02 " FIRST " 0A");
+	pass_fence();
 	ltr_exchange("4D 02 14 03", LTR_NACK("42"));
 	rig_expect_reply(ltr, "{'outcome':'unknown'}");
 }
@@ -190,13 +205,39 @@ static void a_beep_is_not_cut_short_by_the_scan(void **state)
 	ltr_expect(LTR_RESUME);
 }
 
+static void a_nack_that_comes_twice_does_not_fail_the_write(void **state)
+{
+	begin("WriteId", "{'id':'" NEW_ID "'}");
+	be_tiris("30 0A 10 00 " LTR_WIRE_ID);
+	ltr_feed(LTR_NACK("04"));
+	pass_fence();
+	ltr_exchange("4D 0A 11 08 " FIRST, "30 0A 11 00 " FIRST);
+	rig_expect_reply(ltr, "{'reason':null}");
+}
+
+static void a_locked_id_is_not_written(void **state)
+{
+	begin("WriteId", "{'id':'" NEW_ID "'}");
+	be_sic279("30 03 52 00 0F");
+	rig_expect_reply(ltr, "{'reason':'tag_locked','outcome':'none'}");
+}
+
+static void a_run_of_pages_fails_if_the_tag_was_swapped(void **state)
+{
+	begin("Read", "{'address':0,'length':16}");
+	be_multi_page();
+	ltr_exchange("4D 03 8B 02 02", "30 14 8B 02 " FIRST " 08 " SECOND " 0C");
+	ltr_exchange(READ_HDX_ID, "30 0B 10 02 " FIRST " 04");
+	rig_expect_reply(ltr, "{'reason':'tag_changed','data':null}");
+}
+
 int main(void)
 {
 	const struct CMUnitTest tests[] = {
 		LTR_TEST(address_zero_is_page_two),
 		LTR_TEST(another_page_is_not_taken_for_the_one_asked),
 		LTR_TEST(a_sic279_is_read_four_blocks_at_a_time),
-		LTR_TEST(a_repeated_reply_is_not_the_next_pages),
+		LTR_TEST(a_reply_that_comes_twice_is_not_the_next_blocks),
 		LTR_TEST(a_locked_page_ends_a_write_exactly),
 		LTR_TEST(a_doubtful_page_leaves_the_outcome_open),
 		LTR_TEST(a_tag_that_does_not_answer_may_have_been_written),
@@ -210,6 +251,9 @@ int main(void)
 		LTR_TEST(a_lock_that_fails_part_way_admits_it),
 		LTR_TEST(an_inventory_of_an_empty_field_succeeds),
 		LTR_TEST(a_beep_is_not_cut_short_by_the_scan),
+		LTR_TEST(a_nack_that_comes_twice_does_not_fail_the_write),
+		LTR_TEST(a_locked_id_is_not_written),
+		LTR_TEST(a_run_of_pages_fails_if_the_tag_was_swapped),
 	};
 
 	return cmocka_run_group_tests(tests, NULL, NULL);
