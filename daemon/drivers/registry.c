@@ -7,6 +7,7 @@
 	X(omron_v720) \
 	X(omron_v780) \
 	X(panasonic_frc) \
+	X(sharp_ds60) \
 	X(takaya_ltr) \
 	/* end */
 // clang-format on

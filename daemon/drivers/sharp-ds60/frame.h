@@ -1,0 +1,97 @@
+/* The frames of the Sharp DS-60MU. Section numbers are those of its programming manual. */
+#pragma once
+
+#include "drivers/driver.h"
+
+enum {
+	DS60_STATIONS = 16,
+	DS60_PORTS = 2, /* for antennas, on each controller */
+	/* An antenna's number is its port, plus 2 for each station along an antenna scan. */
+	DS60_ANTENNAS = DS60_STATIONS * DS60_PORTS,
+	DS60_ALL = DS60_ANTENNAS, /* the antenna "*" */
+
+	DS60_ID_SIZE = 4,
+	DS60_PIECE_MAX = 512,
+	DS60_HEAD_MAX = 32, /* characters of a body besides its data */
+	DS60_BODY_MAX = DS60_HEAD_MAX + 2 * DS60_PIECE_MAX,
+	DS60_FRAME_OVERHEAD = 12,
+	DS60_FRAME_MAX = DS60_FRAME_OVERHEAD + DS60_BODY_MAX,
+
+	DS60_UNUSED = '*',
+	/* The only data code that is sent. Under J, data could hold a colon, CR or Telnet's FF. */
+	DS60_HEX_DATA = 'H',
+};
+
+enum ds60_kind {
+	DS60_COMMAND = '?',
+	DS60_DIRECTED = '!', /* in an antenna scan, a command for one antenna of one station */
+	DS60_RECEIPT = '$',
+	DS60_RESULT = '#',
+	DS60_ERROR = '%',
+};
+
+/* Those that the driver itself sends or tells apart. */
+enum ds60_code {
+	DS60_READ = 0x10,
+	DS60_READ_ID = 0x12,
+	DS60_READ_CONTROLLER = 0x15,
+	DS60_READ_SHORT = 0x1c,
+	DS60_WRITE_ID = 0x22,
+	DS60_BUFFER_TO_TAG_VERIFIED = 0x24,
+	DS60_WRITE_CONTROLLER = 0x25,
+	DS60_INITIALIZE_CONTROLLER = 0x36,
+	DS60_RESET = 0x70,
+	DS60_GET_RESULT = 0x71,
+	DS60_GET_STATE = 0x73,
+	DS60_STOP = 0x74,
+	DS60_ARM_TRIGGER = 0x75,
+	DS60_GET_INPUTS = 0x80,
+	DS60_SET_OUTPUTS = 0x82,
+};
+
+/* Where an error arose (5.4). */
+enum ds60_site {
+	DS60_AT_HOST = 0x00,
+	DS60_AT_PORT_0 = 0x10,
+	DS60_AT_PORT_1 = 0x11,
+	DS60_INSIDE = 0x12,
+};
+
+/* Which tag a command may reach (5.2, attribute). */
+enum ds60_match {
+	DS60_ANY_TAG,
+	DS60_ONLY_TAG,
+	DS60_OTHER_TAG,
+};
+
+struct ds60_reply {
+	enum ds60_kind kind;
+	uint8_t antenna;
+	uint8_t code;       /* the command's in a result, the error's in an error */
+	uint8_t site;       /* errors only */
+	struct cursor body; /* what follows the code, without a battery warning */
+	uint8_t weak_tags;  /* a bit for each port whose tag has a low battery */
+	bool weak_controller;
+};
+
+/* The body of a tag command's result. */
+struct ds60_access {
+	uint8_t registration; /* 0 for none */
+	struct tag_id id;     /* empty unless it was asked for */
+	struct cursor data;   /* hex */
+};
+
+struct framing ds60_frame(const struct device_config *config, struct cursor bytes);
+/* Takes a whole frame apart. address is the reader's own station. */
+struct ds60_reply ds60_frame_open(struct cursor frame, unsigned address);
+void ds60_frame_build(struct builder *frame, unsigned address, uint8_t antenna, enum ds60_kind kind,
+		      uint8_t code, struct cursor body);
+
+uint8_t ds60_attribute(enum ds60_match match, bool unlimited, bool return_id);
+/* Whether a result repeats the command's fields, as far as both have them. */
+bool ds60_echoes(struct cursor result, struct cursor command);
+/* What follows the data code, or everything if there is none. */
+struct cursor ds60_payload(struct cursor body);
+struct ds60_access ds60_access_open(const struct ds60_reply *result);
+/* Empty unless the next characters are an ID. */
+struct tag_id ds60_id_take(struct cursor *hex);

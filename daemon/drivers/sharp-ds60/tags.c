@@ -1,0 +1,142 @@
+/*
+ * Tag operations and outputs.
+ *
+ * Selecting reads the tag's ID, and every later command names it, so the controller itself keeps
+ * other tags out. No frame of a read or a write holds both an ID and data, since their order is a
+ * guess: data to be written goes by way of the controller's buffer.
+ */
+#include "drivers/sharp-ds60/ds60.h"
+
+static void add_head(struct builder *body, uint8_t registration, const struct tag_id *only,
+		     bool unlimited)
+{
+	enum ds60_match match = only && only->length > 0 ? DS60_ONLY_TAG : DS60_ANY_TAG;
+
+	builder_u8(body, (uint8_t)(registration ? '0' + registration : DS60_UNUSED));
+	builder_u8(body, DS60_UNUSED);
+	builder_u8(body, ds60_attribute(match, unlimited, false));
+}
+
+static void add_tail(struct builder *body, const struct tag_id *only)
+{
+	builder_u8(body, DS60_HEX_DATA);
+	if (only)
+		builder_bytes(body, WIRE_HEX, cursor_over(only->bytes, only->length));
+}
+
+static struct ds60_order order_for(struct device *device, const struct job *job, uint8_t code,
+				   unsigned traits, uint32_t bytes)
+{
+	return (struct ds60_order){
+		.antenna = job->antenna,
+		.code = code,
+		.traits = DS60_TAG | traits,
+		.patience_ms = ds60_patience_ms(device_state(device), job->antenna, bytes),
+		.reply_data = code == DS60_READ ? bytes : 0,
+	};
+}
+
+void ds60_ask_id(struct device *device, const struct ds60_order *order, uint8_t registration,
+		 const struct tag_id *wanted, bool unlimited, ds60_reply_step *answered)
+{
+	struct builder body = BUILDER(DS60_HEAD_MAX);
+
+	add_head(&body, registration, wanted, unlimited);
+	add_tail(&body, wanted);
+	ds60_ask(device, order, builder_cursor(&body), answered);
+}
+
+static void on_selected(struct device *device, struct job *job, const struct ds60_reply *reply)
+{
+	struct tag_id id = ds60_access_open(reply).id;
+
+	if (id.length == 0) {
+		ds60_fail_garbled(device);
+		return;
+	}
+	job->tag = (struct selected_tag){
+		.id = id,
+		.exclusive = true,
+		.unit_name = "byte",
+		.unit = 1,
+		.size = DS60_USER_SIZE,
+		.piece_max = DS60_PIECE_MAX,
+	};
+	device_done(device);
+}
+
+void ds60_select(struct device *device, struct job *job)
+{
+	struct ds60_order order = order_for(device, job, DS60_READ_ID, 0, DS60_ID_SIZE);
+
+	if ((job->wanted.length > 0 && job->wanted.length != DS60_ID_SIZE) ||
+	    (job->purpose == JOB_WRITE_ID && job->new_id.length != DS60_ID_SIZE))
+		device_fail(device, FAULT_ARGUMENT, NULL, "the ID of these tags has %d bytes",
+			    DS60_ID_SIZE);
+	else
+		ds60_ask_id(device, &order, 0, &job->wanted, false, on_selected);
+}
+
+static void on_read(struct device *device, struct job *job, const struct ds60_reply *reply)
+{
+	if (ds60_take_data(device, ds60_access_open(reply).data, job->data, job->length))
+		device_done(device);
+}
+
+void ds60_read(struct device *device, struct job *job)
+{
+	struct ds60_order order = order_for(device, job, DS60_READ, 0, job->length);
+	struct builder body = BUILDER(DS60_HEAD_MAX);
+
+	add_head(&body, 0, &job->tag.id, false);
+	builder_number(&body, WIRE_HEX, 4, job->address);
+	builder_number(&body, WIRE_HEX, 4, job->length);
+	add_tail(&body, &job->tag.id);
+	ds60_ask(device, &order, builder_cursor(&body), on_read);
+}
+
+/* The buffer mirrors the tag (3.2), so the piece has the same address in both. */
+static void on_buffered(struct device *device, struct job *job,
+			UNUSED const struct ds60_reply *reply)
+{
+	struct ds60_order order =
+		order_for(device, job, DS60_BUFFER_TO_TAG_VERIFIED, DS60_CHANGES, job->length);
+	struct builder body = BUILDER(DS60_HEAD_MAX);
+
+	add_head(&body, 0, &job->tag.id, false);
+	builder_number(&body, WIRE_HEX, 4, job->address);
+	builder_number(&body, WIRE_HEX, 4, job->length);
+	builder_number(&body, WIRE_HEX, 4, job->address);
+	add_tail(&body, &job->tag.id);
+	ds60_ask(device, &order, builder_cursor(&body), ds60_done);
+}
+
+void ds60_write(struct device *device, struct job *job)
+{
+	ds60_write_memory(device, job->antenna, job->address, cursor_over(job->data, job->length),
+			  on_buffered);
+}
+
+/* If the order of the two IDs is guessed wrongly, the controller finds no tag and writes nothing.
+ */
+void ds60_write_id(struct device *device, struct job *job)
+{
+	struct ds60_order order = order_for(device, job, DS60_WRITE_ID, DS60_CHANGES, DS60_ID_SIZE);
+	struct builder body = BUILDER(DS60_HEAD_MAX);
+
+	add_head(&body, 0, &job->wanted, false);
+	add_tail(&body, &job->wanted);
+	builder_bytes(&body, WIRE_HEX, cursor_over(job->new_id.bytes, job->new_id.length));
+	ds60_ask(device, &order, builder_cursor(&body), ds60_done);
+}
+
+void ds60_signal(struct device *device, struct job *job)
+{
+	struct ds60_order order = { ds60_quiet_antenna(device_state(device)), DS60_SET_OUTPUTS,
+				    .traits = DS60_TERMINALS | DS60_CHANGES };
+	struct builder body = BUILDER(3);
+
+	builder_number(&body, WIRE_HEX, 1, job->number);
+	builder_text(&body, job->on ? "11" : "10"); /* one terminal, and its level */
+	ds60_ask(device, &order, builder_cursor(&body), ds60_done);
+}
