@@ -84,7 +84,7 @@ static ssize_t read_whole(const char *path, char *bytes, size_t capacity)
 
 int textfile_read(struct textfile *file, const char *path, struct problem *problem)
 {
-	char *bytes = malloc(TEXTFILE_SIZE_MAX + 1);
+	char *bytes = calloc(TEXTFILE_SIZE_MAX + 1, 1);
 	ssize_t length = bytes ? read_whole(path, bytes, TEXTFILE_SIZE_MAX + 1) : -ENOMEM;
 	int result = (int)length;
 

@@ -14,8 +14,8 @@
 static const struct family {
 	const char *driver, *options, *id;
 	const char *question; /* text, or hex after 0x */
-	unsigned receipts;    /* frames before the answer */
 	size_t length_offset;
+	unsigned receipts; /* frames before the answer */
 	bool speaks_first;
 } families[] = {
 	{ "takaya-ltr", "", ID, "0x02004D011003630D", .length_offset = 3 },

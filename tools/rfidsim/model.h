@@ -73,8 +73,8 @@ struct tag {
 struct tag_type {
 	const char *name; /* for type= */
 	size_t id_min, id_max;
-	bool id_in_words; /* so that its length is even */
 	size_t memory_size, state_size;
+	bool id_in_words;              /* so that its length is even */
 	int variant;                   /* for the model's own use */
 	void (*init)(struct tag *tag); /* optional: runs once, before data= and the keys */
 	const struct key *keys;        /* optional: for `enter` and `tag` */
@@ -142,7 +142,7 @@ struct model {
 };
 
 /* Sends one whole frame: faults strike frame by frame. */
-void device_send(struct device *device, const void *frame, size_t length);
+void device_send(struct device *device, const void *bytes, size_t length);
 /* Sends what is no frame of the protocol (Telnet, a prompt): no fault but `mute` strikes it. */
 void device_send_raw(struct device *device, const void *bytes, size_t length);
 /* Says that the next device_send() reports this tag to the host. Once for each tag in it. */

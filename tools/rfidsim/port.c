@@ -197,17 +197,19 @@ static int bind_listener(struct port *port)
 	bool is_v6 = port->kind == PORT_TCP6;
 	struct sockaddr *address = is_v6 ? (struct sockaddr *)&v6 : (struct sockaddr *)&v4;
 	socklen_t size = is_v6 ? sizeof(v6) : sizeof(v4);
-	CLEANUP(close_if_open)
 	int fd = socket(address->sa_family, SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
 
 	if (fd < 0)
 		return -errno;
 	switch_on(fd, SOL_SOCKET, SO_REUSEADDR);
-	if (bind(fd, address, size) < 0 || getsockname(fd, address, &size) < 0)
-		return -errno;
+	if (bind(fd, address, size) < 0 || getsockname(fd, address, &size) < 0) {
+		int error = errno;
+
+		close(fd);
+		return -error;
+	}
 	port->tcp_number = ntohs(is_v6 ? v6.sin6_port : v4.sin_port);
 	port->listener.fd = fd;
-	fd = -1;
 	return 0;
 }
 
