@@ -43,7 +43,7 @@ static void start_with_tag(const char *options, const char *tag_options)
 
 static void every_command_works(void **state)
 {
-	start_reader("r", "panasonic-frc", "", "");
+	start_reader("r", "panasonic-frc", "", "scan = off");
 	run_command_steps("r", "panasonic-frc", steps, ARRAY_SIZE(steps));
 }
 
