@@ -1,0 +1,21 @@
+/* What a test that runs over all five families needs to know of each. */
+#pragma once
+
+#include "harness.h"
+
+#define FAMILY_COUNT 5
+
+struct family {
+	const char *driver;
+	const char *id, *other_id; /* the first has FF in it */
+	const char *tag_keys;      /* for rfidsim's enter: a tag with user memory */
+	unsigned unit, memory;     /* bytes that a write is aligned to, and that a test may use */
+	const char *lock;          /* the members of a Lock call that covers address 0 */
+};
+
+extern const struct family families[FAMILY_COUNT];
+
+/* Fills in a test for each family, which the function finds in *state. Returns the next place. */
+struct CMUnitTest *family_tests(struct CMUnitTest *tests, const char *name,
+				CMUnitTestFunction function);
+#define FAMILY_TESTS(tests, function) family_tests(tests, #function, function)
