@@ -128,6 +128,7 @@ struct job {
 
 	/* SELECT to RELEASE */
 	enum job_kind purpose; /* READ, WRITE, WRITE_ID or LOCK */
+	bool unasked;          /* no caller wants it: the core is fetching the `data` key */
 	struct tag_id wanted;  /* empty for any tag; the core compares it with what was found */
 	uint8_t antenna;
 	enum bank bank;

@@ -56,6 +56,7 @@ void fetch_next(struct fetch *fetch)
 	fetch->request = (struct request){
 		.job = {
 			.kind = JOB_READ,
+			.unasked = true,
 			.wanted = tag->record->id,
 			.antenna = tag->record->antenna,
 			.address = config->data_address,

@@ -211,7 +211,7 @@ static void begin_polling_check(struct device *device, UNUSED struct job *job)
 	if (v720_state(device)->dialogue.series != V720_IN_POLLING) {
 		device_fail(device, FAULT_REFUSED, NULL,
 			    "no polling_read or polling_write is pending; one is stopped by any "
-			    "other request, and after %d s without a check",
+			    "other request, and after %d s without a check, and its result is lost",
 			    SERIES_MS / 1000);
 		return;
 	}

@@ -45,9 +45,9 @@ static void text_keep(struct v720_text *text, struct cursor bytes)
 	cursor_bytes(&bytes, WIRE_BE, text->bytes, text->length);
 }
 
-static bool text_is(const struct v720_text *text, struct cursor bytes)
+static bool same_bytes(struct cursor a, struct cursor b)
 {
-	return text->length == bytes.left && memcmp(text->bytes, bytes.at, bytes.left) == 0;
+	return a.left == b.left && memcmp(a.at, b.at, a.left) == 0;
 }
 
 static uint16_t code_of(const struct v720_text *text)
@@ -140,7 +140,8 @@ static bool needs_fence(const struct v720_dialogue *dialogue, const struct job *
 {
 	if (dialogue->series != V720_IDLE || dialogue->question.within == V720_ANY_SERIES)
 		return false;
-	if (job->kind == JOB_SCAN && text_is(&dialogue->last_sent, text_cursor(&dialogue->request)))
+	if (job->kind == JOB_SCAN &&
+	    same_bytes(text_cursor(&dialogue->last_sent), text_cursor(&dialogue->request)))
 		return false;
 	return code_of(&dialogue->last_sent) == code_of(&dialogue->request);
 }
@@ -206,7 +207,7 @@ static bool acknowledge(struct device *device, const struct v720_reply *reply)
 	struct v720_dialogue *dialogue = dialogue_of(device);
 	/* After a NACK it stands in for the damaged one, even if it reads like the one before. */
 	bool asked_for = reply->repeated && dialogue->reply_lost && dialogue->nacks > 0;
-	bool same = text_is(&dialogue->last_reply, reply->body);
+	bool same = same_bytes(text_cursor(&dialogue->last_reply), reply->body);
 	bool known = reply->repeated && same;
 
 	if (reply->repeated)
@@ -222,12 +223,15 @@ static bool acknowledge(struct device *device, const struct v720_reply *reply)
 	dialogue->nacks = 0;
 	if (asked_for)
 		dialogue->reply_lost = false;
+	else if (known)
+		dialogue->repeats_dropped++;
 	return asked_for || !known;
 }
 
 static bool is_awaited(const struct v720_dialogue *dialogue, const struct v720_reply *reply)
 {
-	struct cursor text = reply->text;
+	struct cursor options = text_cursor(&dialogue->last_sent);
+	uint16_t code = cursor_be16(&options);
 
 	if (dialogue->step == V720_PAUSING)
 		return false;
@@ -235,12 +239,9 @@ static bool is_awaited(const struct v720_dialogue *dialogue, const struct v720_r
 		return true;
 	if (dialogue->step == V720_ASKING && reply->code == dialogue->question.other_code)
 		return true;
-	if (reply->code != code_of(&dialogue->last_sent))
-		return false;
-	if (dialogue->step != V720_FENCING || reply->status != V720_OK)
-		return true;
-	return cursor_number(&text, WIRE_HEX, FENCE_DIGITS) == dialogue->fence_number &&
-	       cursor_finished(&text);
+	if (reply->code == V720_CODE('T', 'S') && reply->status == V720_OK)
+		return reply->code == code && same_bytes(reply->text, options);
+	return reply->code == code;
 }
 
 /* An idle controller answers Stop with a format error (5-10). */

@@ -53,7 +53,8 @@ struct v720_dialogue {
 	size_t noise_bytes;
 	bool reply_lost; /* a reply to this question was damaged and has not come again */
 	bool nack_due, nacked_silence;
-	unsigned nacks;    /* sent since the last intact reply */
+	unsigned nacks; /* sent since the last intact reply */
+	unsigned repeats_dropped;
 	bool repeats_seen; /* so ACK/NACK control is on, whatever the configuration says */
 };
 

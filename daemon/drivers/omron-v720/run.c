@@ -23,11 +23,23 @@ static struct v720_run *run_of(struct device *device)
 	return &v720_state(device)->run;
 }
 
+/*
+ * Without serial numbers two tags can give the same response. If the second is lost, its repeat
+ * cannot be told from that of the first after a lost ACK.
+ */
+static bool repeat_may_hide_a_tag(const struct v720_run *run, const struct v720_dialogue *dialogue)
+{
+	return run->count > 0 && run->last_serial.length == 0 &&
+	       run->transfer.access != V720_SELECTIVE &&
+	       dialogue->repeats_dropped != run->repeats_before;
+}
+
 static void finish(struct device *device, struct job *job)
 {
+	const struct v720_dialogue *dialogue = &v720_state(device)->dialogue;
 	struct v720_run *run = run_of(device);
 
-	run->lost |= v720_state(device)->dialogue.reply_lost;
+	run->lost |= dialogue->reply_lost || repeat_may_hide_a_tag(run, dialogue);
 	run->finished(device, job, run);
 }
 
@@ -35,6 +47,13 @@ bool v720_record_sighting(const struct v720_record *record, struct sighting *sig
 {
 	*sighting = (struct sighting){ .id = record->serial, .type = "icode1" };
 	return record->serial.length == V720_SERIAL_SIZE;
+}
+
+/* A list names each tag once. */
+static bool is_doubled(const struct v720_run *run, const struct v720_record *record)
+{
+	return v720_transfer_lists(&run->transfer) && record->serial.length == V720_SERIAL_SIZE &&
+	       tag_id_equal(&record->serial, &run->last_serial);
 }
 
 static bool take_record(struct device *device, struct job *job, const struct v720_reply *reply)
@@ -49,7 +68,11 @@ static bool take_record(struct device *device, struct job *job, const struct v72
 		run->lost = true;
 		return false;
 	}
-	run->count++;
+	if (is_doubled(run, &record))
+		return false;
+	if (run->count++ == 0)
+		run->repeats_before = v720_state(device)->dialogue.repeats_dropped;
+	run->last_serial = record.serial;
 	run->tags_written += record.tags_written;
 	run->record(device, job, &record);
 	v720_warn(device, reply->status, v720_record_sighting(&record, &tag) ? &tag : NULL);

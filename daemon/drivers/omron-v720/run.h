@@ -21,6 +21,8 @@ struct v720_run {
 	bool lost;         /* a response was damaged or made no sense */
 	bool pending;      /* the controller goes on polling */
 
+	struct tag_id last_serial;
+	unsigned repeats_before; /* the dialogue's count at the first good response */
 	int64_t end_ms;
 	unsigned stops;
 };

@@ -206,10 +206,12 @@ static void check_filter(struct device *device)
 			    filter_told);
 }
 
-static bool in_callers_series(const struct v720_state *state, int64_t now_ms)
+bool v720_in_callers_series(struct device *device)
 {
+	const struct v720_state *state = v720_state(device);
+
 	return state->dialogue.series != V720_IDLE && state->dialogue.series != V720_UNSETTLED &&
-	       now_ms < state->series_end_ms;
+	       device_now_ms(device) < state->series_end_ms;
 }
 
 void v720_scan(struct device *device, UNUSED struct job *job)
@@ -218,7 +220,7 @@ void v720_scan(struct device *device, UNUSED struct job *job)
 	int64_t input_poll_ms = values_number(&device_config(device)->keys, "input_poll_ms");
 	int64_t now_ms = device_now_ms(device);
 
-	if (in_callers_series(state, now_ms)) {
+	if (v720_in_callers_series(device)) {
 		device_scan_after(device, (uint32_t)(state->series_end_ms - now_ms));
 		device_done(device);
 	} else if (state->filter.value != 0 && now_ms >= state->filter.due_ms) {

@@ -65,6 +65,8 @@ static inline struct v720_state *v720_state(struct device *device)
 void v720_prepare(struct device *device, struct job *job);
 void v720_scan(struct device *device, struct job *job);
 void v720_inventory(struct device *device, struct job *job);
+/* Whether a caller's FIFO, selective or polling series is open, which a Stop would spoil. */
+bool v720_in_callers_series(struct device *device);
 /* Sends Reset and ends the job. */
 void v720_reset(struct device *device, struct job *job);
 /* Reports the inputs in the text of a response to Controller Control. */

@@ -23,9 +23,11 @@ static void detection_finished(struct device *device, struct job *job, const str
 {
 	bool found = job->wanted.length > 0 && tag_id_equal(&job->tag.id, &job->wanted);
 
-	if (job->tag.exclusive && found)
+	if (job->tag.exclusive && found) {
 		device_done(device);
-	else if (run->count == 0 && run->errors == 0 && !run->lost)
+		return;
+	}
+	if (run->count == 0 && run->errors == 0 && !run->lost)
 		device_fail(device, FAULT_NO_TAG, "72", "there is no tag at the antenna");
 	else if (run->errors > 0 || run->lost)
 		/* Nothing has been changed yet, so the fault must be one that says so. */
@@ -41,6 +43,11 @@ void v720_select(struct device *device, struct job *job)
 {
 	bool exclusive = job->purpose != JOB_LOCK;
 
+	if (job->unasked && v720_in_callers_series(device)) {
+		device_fail(device, FAULT_BUSY, NULL,
+			    "that would end a caller's series of commands");
+		return;
+	}
 	job->tag = (struct selected_tag){ .exclusive = exclusive,
 					  .unit_name = "page",
 					  .unit = V720_PAGE_SIZE,
@@ -138,7 +145,7 @@ static void released(struct device *device, UNUSED struct job *job,
 
 void v720_release(struct device *device, UNUSED struct job *job)
 {
-	if (v720_state(device)->dialogue.series == V720_IDLE) {
+	if (v720_state(device)->dialogue.series == V720_IDLE || v720_in_callers_series(device)) {
 		device_done(device);
 		return;
 	}

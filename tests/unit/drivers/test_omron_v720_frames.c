@@ -228,6 +228,30 @@ static void ack_control_is_learnt_from_a_repeat_and_unlearnt_from_refusals(void 
 	assert_false(rig_has_sent(v720_rig));
 }
 
+static void a_doubled_fence_does_not_answer_a_callers_test(void **state)
+{
+	v720_idle("");
+	v720_calls("test", "'message':'a'");
+	v720_answers("TSa", "0TS00a");
+	v720_calls("test", "'message':'b'");
+	v720_answers_fence(2);
+	v720_answers("TSb", "0TS0002");
+	v720_says("0TS00b");
+	rig_expect_reply(v720_rig, "{'result':{'message':'b'}}");
+}
+
+static void a_repeat_of_nameless_data_leaves_a_list_in_doubt(void **state)
+{
+	scans_with_ack();
+	answers_with_ack(NULL, "0RD72");
+	v720_calls("read", "'access':'multiple','page':0");
+	answers_with_ack("TS02", "0TS0002");
+	answers_with_ack("RDMTH30001", "0RD0056373230");
+	answers_with_ack(NULL, "1RD0056373230");
+	answers_with_ack(NULL, "0RD72");
+	rig_expect_reply(v720_rig, "{'result':{'tags':[{'data':'56373230'}],'complete':false}}");
+}
+
 int main(void)
 {
 	const struct CMUnitTest tests[] = {
@@ -248,6 +272,8 @@ int main(void)
 		V720_TEST(a_damaged_response_is_asked_for_again),
 		V720_TEST(a_response_that_was_lost_whole_is_asked_for_once),
 		V720_TEST(ack_control_is_learnt_from_a_repeat_and_unlearnt_from_refusals),
+		V720_TEST(a_doubled_fence_does_not_answer_a_callers_test),
+		V720_TEST(a_repeat_of_nameless_data_leaves_a_list_in_doubt),
 	};
 
 	return cmocka_run_group_tests(tests, NULL, NULL);

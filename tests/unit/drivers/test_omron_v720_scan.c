@@ -195,6 +195,31 @@ static void a_signal_touches_only_its_output(void **state)
 	assert_non_null(rig_reply(v720_rig));
 }
 
+static void a_doubled_detection_is_no_second_tag(void **state)
+{
+	v720_idle("");
+	rig_request(v720_rig, "Read", "{'address':0,'length':4}");
+	v720_answers(DETECT, "0RD0000" SERIAL_A);
+	v720_says("0RD0000" SERIAL_A);
+	v720_says("0RD72");
+	v720_answers("RD00H00001", "0RD000056373230");
+	v720_answers("ST", "0ST00");
+	rig_expect_reply(v720_rig, "{'data':'56373230'}");
+}
+
+static void fetching_data_does_not_end_a_callers_series(void **state)
+{
+	v720_prepared("data = 0:4");
+	v720_answers("SN*", "0SN000");
+	v720_answers(SCAN, "0RD72");
+	v720_calls("read", "'access':'fifo'");
+	v720_answers_fence(2);
+	v720_answers("RDFTH0****", "0RD00" SERIAL_A);
+	v720_published("online, arrive " SERIAL_A ", warning " SERIAL_A " data");
+	v720_calls("read", "'access':'fifo'");
+	v720_hears("RDFTH0****");
+}
+
 int main(void)
 {
 	const struct CMUnitTest tests[] = {
@@ -214,6 +239,8 @@ int main(void)
 		V720_TEST(a_damaged_detection_may_hide_a_second_tag),
 		V720_TEST(a_lock_sets_the_bits_of_its_pages_and_checks_them),
 		V720_TEST(a_signal_touches_only_its_output),
+		V720_TEST(a_doubled_detection_is_no_second_tag),
+		V720_TEST(fetching_data_does_not_end_a_callers_series),
 	};
 
 	return cmocka_run_group_tests(tests, NULL, NULL);
