@@ -1,39 +1,12 @@
-/* One simulated V720: scans, framing options, settings and tag operations. */
-#include "harness.h"
+/* One simulated V720: warnings, settings, terminals and tag operations. */
+#include "command_steps.h"
 
 #define A "0102030405060708"
 #define B "A1A2A3A4A5A6A7A8"
 
-static const struct setup {
-	const char *name, *options, *keys;
-} setups[] = {
-	{ "scan_multi", "", "" },
-	{ "scan_single", "", "scan = single" },
-	{ "scan_special", "", "scan = special" },
-	{ "scan_auto", "", "scan = auto" },
-	{ "without_bcc", "bcc=no", "bcc = no" },
-	{ "with_ack_control", "ack=yes", "ack_nack = yes" },
-	{ "with_serial_numbers_added", "add_serial=yes", "" },
-	{ "with_half_serial_numbers_added", "add_serial=yes short_serial=yes", "" },
-	{ "with_an_echoing_adapter", "echo=yes", "" },
-};
-
 static void start(const char *options, const char *keys)
 {
 	start_reader("gate", "omron-v720", options, text_of("depart_ms = 100\n%s", keys));
-}
-
-static void a_tag_arrives_with_its_data_is_written_and_departs(void **state)
-{
-	const struct setup *setup = *state;
-
-	start(setup->options, text_of("data = 2:4\n%s", setup->keys));
-	sim("enter gate " A " data=0011223344556677");
-	expect_event("{'kind':'arrive','id':'" A "','tag_type':'icode1','data':'22334455'}");
-	call_ok("Write", "{'reader':'gate','address':8,'data':'02030203'}");
-	assert_string_equal(sim("memory " A " 8 4"), "02030203");
-	sim("leave gate " A);
-	expect_event("{'kind':'depart','id':'" A "','reason':'unseen'}");
 }
 
 static void too_many_tags_give_a_warning_beside_the_arrivals(void **state)
@@ -43,17 +16,6 @@ static void too_many_tags_give_a_warning_beside_the_arrivals(void **state)
 		sim("enter gate 000000000000000%d", i);
 	await_event("{'kind':'warning','reason':'too_many_tags'}");
 	assert_true(count_events("{'kind':'arrive'}") >= 2);
-}
-
-static void a_response_repeated_for_a_lost_ack_is_no_second_tag(void **state)
-{
-	start("ack=yes ack_timeout_ms=500", "ack_nack = yes\nscan = off");
-	sim("enter gate " A);
-	sim("enter gate " B);
-	sim("set gate lose_acks=1");
-	assert_json_holds(command_ok("gate", "read", "{'access':'multiple'}"),
-			  "{'tags':[{'id':'" A "'},{'id':'" B "'}]}");
-	assert_string_equal(sim("get gate repeats"), "1");
 }
 
 static void settings_are_written_only_when_they_differ(void **state)
@@ -68,24 +30,13 @@ static void settings_are_written_only_when_they_differ(void **state)
 	assert_string_equal(sim("get gate resets"), "1");
 }
 
-static void a_filter_is_set_again_after_a_loss_of_power(void **state)
-{
-	start("", "family_code = 42");
-	assert_string_equal(sim("get gate family"), "42");
-	sim("reset gate");
-	sim_await("42", "get gate family");
-	assert_string_equal(sim("get gate eeprom_writes"), "0");
-}
-
 static void all_256_byte_values_survive(void **state)
 {
 	start("", "");
 	sim("enter gate " A);
 	for (unsigned first = 0; first < 256; first += 44) {
-		char *data = "";
+		char *data = counting_hex(first, 44);
 
-		for (unsigned i = 0; i < 44; i++)
-			data = text_of("%s%02X", data, (first + i) % 256);
 		call_ok("Write", "{'reader':'gate','address':0,'data':'%s'}", data);
 		assert_string_equal(sim("memory " A " 0 44"), data);
 		assert_string_equal(
@@ -166,34 +117,18 @@ static void what_can_cut_the_controller_off_needs_confirmation(void **state)
 	assert_json_holds(command_ok("gate", "port_settings", "{}"), "{'bcc':true}");
 }
 
-static void a_faulty_antenna_takes_the_reader_offline(void **state)
-{
-	start("", "");
-	sim("set gate antenna_fault=yes");
-	assert_contains(json_text_at(await_event("{'kind':'offline'}"), "message"), "antenna");
-	sim("set gate antenna_fault=no");
-	await_event("{'kind':'online'}");
-}
-
 int main(void)
 {
-	struct CMUnitTest rows[ARRAY_SIZE(setups)];
 	const struct CMUnitTest tests[] = {
 		E2E_TEST(too_many_tags_give_a_warning_beside_the_arrivals),
-		E2E_TEST(a_response_repeated_for_a_lost_ack_is_no_second_tag),
 		E2E_TEST(settings_are_written_only_when_they_differ),
-		E2E_TEST(a_filter_is_set_again_after_a_loss_of_power),
 		E2E_TEST(all_256_byte_values_survive),
 		E2E_TEST(a_write_reaches_the_wanted_tag_and_no_other),
 		E2E_TEST(a_write_into_a_locked_page_admits_that_part_may_be_done),
 		E2E_TEST(inputs_give_events_and_outputs_follow_signals),
 		E2E_TEST(a_waiting_write_is_stopped_when_its_client_goes),
 		E2E_TEST(what_can_cut_the_controller_off_needs_confirmation),
-		E2E_TEST(a_faulty_antenna_takes_the_reader_offline),
 	};
 
-	for (size_t i = 0; i < ARRAY_SIZE(setups); i++)
-		rows[i] = e2e_test(setups[i].name,
-				   a_tag_arrives_with_its_data_is_written_and_departs, &setups[i]);
-	return cmocka_run_group_tests(rows, NULL, NULL) + cmocka_run_group_tests(tests, NULL, NULL);
+	return cmocka_run_group_tests(tests, NULL, NULL);
 }

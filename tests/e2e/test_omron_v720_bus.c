@@ -23,8 +23,8 @@ static void start_bus(const char *options, const char *keys, int dead)
 
 	for (int node = 0; node < NODES; node++) {
 		if (node > 0 && node != dead)
-			sim("reader node%d omron-v720 bus=node0 address=%d", node,
-			    address_of(node));
+			sim("reader node%d omron-v720 bus=node0 address=%d %s", node,
+			    address_of(node), options);
 		config = text_of("%s[reader node%d]\ndriver = omron-v720\nport = %s\naddress = %d\n"
 				 "depart_ms = 100\n%s\n",
 				 config, node, port, address_of(node), keys);
@@ -106,6 +106,12 @@ static void nothing_holds_the_bus_while_waiting_for_a_tag(void **state)
 			  "{'parameters':{'result':{'tags':[{'data':'56373230'}]}}}");
 }
 
+static void nodes_with_ack_control_share_an_echoing_bus(void **state)
+{
+	start_bus("ack=yes echo=yes", "ack_nack = yes", NONE);
+	each_reports_its_own_tag(NONE);
+}
+
 int main(void)
 {
 	const struct CMUnitTest tests[] = {
@@ -114,6 +120,7 @@ int main(void)
 		E2E_TEST(an_echoing_adapter_confuses_nobody),
 		E2E_TEST(a_node_that_dies_and_returns_is_the_only_one_to_notice),
 		E2E_TEST(nothing_holds_the_bus_while_waiting_for_a_tag),
+		E2E_TEST(nodes_with_ack_control_share_an_echoing_bus),
 	};
 
 	return cmocka_run_group_tests(tests, NULL, NULL);
