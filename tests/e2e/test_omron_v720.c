@@ -14,6 +14,8 @@ static void too_many_tags_give_a_warning_beside_the_arrivals(void **state)
 	start("", "expected_tags = 2");
 	for (int i = 1; i <= 3; i++)
 		sim("enter gate 000000000000000%d", i);
+	/* Each tag that was read has its own warning, after its arrival. */
+	await_event("{'kind':'warning','reason':'too_many_tags'}");
 	await_event("{'kind':'warning','reason':'too_many_tags'}");
 	assert_true(count_events("{'kind':'arrive'}") >= 2);
 }
