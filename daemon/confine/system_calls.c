@@ -33,7 +33,7 @@ static const char *const allowed[] = {
 	"getrandom uname sysinfo getrlimit ugetrlimit sched_getaffinity",
 #ifdef __SANITIZE_ADDRESS__
 	/* the leak checker stops the threads from a process of its own */
-	"clone ptrace wait4 prctl getppid prlimit64 kill tgkill pipe2",
+	"clone ptrace wait4 prctl getppid prlimit64 kill tgkill pipe2 getdents",
 #endif
 };
 
