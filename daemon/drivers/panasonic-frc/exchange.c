@@ -20,6 +20,13 @@ static bool writes_tag(enum frc_code code)
 	return code == FRC_WRITE_FIRST_HALF || code == FRC_WRITE_SECOND_HALF;
 }
 
+bool frc_is_writing(struct device *device)
+{
+	const struct frc *frc = device_state(device);
+
+	return device_job(device) && frc->phase == FRC_ASKING && writes_tag(frc->code);
+}
+
 static bool may_resend(enum frc_code code)
 {
 	return code == FRC_GET_STATUS || code == FRC_SET_STATUS || code == FRC_GET_PARAMETERS ||

@@ -67,6 +67,7 @@ struct frc {
 };
 
 /* exchange.c */
+bool frc_is_writing(struct device *device);
 void frc_send(struct device *device, enum frc_code code, struct cursor body);
 void frc_ask(struct device *device, enum frc_code code, struct cursor body,
 	     frc_packet_step *answered);

@@ -160,6 +160,9 @@ void frc_report(struct device *device, const struct frc_packet *report)
 	if (identifies)
 		sight(device, report);
 	frc_note_status(device, report);
+	/* The report crossed a write, which any further packet would spoil. */
+	if (frc_is_writing(device))
+		return;
 
 	if (awaited && frc->block++ == frc->last_block)
 		frc->phase = FRC_IDLE;

@@ -193,11 +193,13 @@ static void each_half_is_read_back(void **state)
 	rig_expect_reply(unit, "{'written':16,'reason':null}");
 }
 
-static void a_report_before_the_reply_keeps_the_block_and_proves_nothing(void **state)
+static void a_report_that_crosses_a_write_is_not_answered_and_proves_nothing(void **state)
 {
 	begin_writing_a_block();
-	unit_report("0P" UNIT_DATA "0002", "000102");
-	unit_report("0R0102", "000102");
+	unit_feed("0P" UNIT_DATA "0002");
+	unit_feed("0R0102");
+	assert_false(rig_has_sent(unit));
+	assert_contains(rig_events(unit), "input 1=1");
 	unit_feed("000102");
 	unit_report("0P" FIRST_HALF ZEROS "0102", "000100");
 	rig_expect_reply(unit, "{'who':'tag','outcome':'unknown','written':8}");
@@ -279,7 +281,7 @@ int main(void)
 		UNIT_TEST(a_read_fails_if_the_tag_was_swapped),
 		UNIT_TEST(silence_from_a_live_unit_is_an_empty_field),
 		UNIT_TEST(each_half_is_read_back),
-		UNIT_TEST(a_report_before_the_reply_keeps_the_block_and_proves_nothing),
+		UNIT_TEST(a_report_that_crosses_a_write_is_not_answered_and_proves_nothing),
 		UNIT_TEST(a_write_that_cannot_be_read_back_is_unknown),
 		UNIT_TEST(nothing_is_written_on_the_wrong_block),
 		UNIT_TEST(a_cancelled_write_is_not_sent),
