@@ -32,7 +32,7 @@ LIBRARY_LIBS := -ljansson
 STATIC_LIBRARY := $(BUILD)/lib/librfidd.a
 DAEMON := $(BUILD)/obj/daemon.a
 DAEMON_LIBS := -luring -lseccomp -lacl -lsystemd -ljansson -pthread
-PROGRAMS := $(addprefix $(BUILD)/bin/,rfidd rfidctl rfidsim)
+PROGRAMS := $(addprefix $(BUILD)/bin/,rfidd rfidctl rfidsim rfidbridge)
 LIBRARIES := $(STATIC_LIBRARY) $(BUILD)/lib/librfidd.so $(BUILD)/lib/pkgconfig/rfidd.pc
 
 PACKAGES := gcc libc6-dev binutils liburing-dev libseccomp-dev libacl1-dev libsystemd-dev libjansson-dev

@@ -1,0 +1,244 @@
+/* `rfidbridge history`, in a time zone that has summer time. */
+#include <fcntl.h>
+#include <sys/stat.h>
+
+#include "bridge_rig.h"
+#include "rfidbridge/query.h"
+
+#define ZONE "CET-1CEST,M3.5.0,M10.5.0/3"
+#define JANUARY_5_0930_UTC INT64_C(1767605410) /* and 10 seconds, in 2026 */
+#define HOUR_S 3600
+#define DAY_S 86400
+#define PALLET "3074257BF7194E4000001A85"
+#define COW "8000F580076C2BA9"
+
+static void sight(enum rfidd_event_kind kind, const char *reader, const char *hex, int64_t time_s)
+{
+	uint8_t id[RFIDD_ID_MAX];
+	bool pallet = strcmp(hex, PALLET) == 0;
+
+	publish((struct rfidd_event){
+		.kind = kind,
+		.time_ns = time_s * NS_PER_S + 123456789,
+		.reader = reader,
+		.tag_type = pallet ? "epc_gen2" : "fdx_b",
+		.id = id,
+		.id_len = (size_t)hex_parse(hex, id, sizeof(id)),
+		.rssi = pallet && kind == RFIDD_EVENT_ARRIVE ? -41 : 0,
+		.reason = kind == RFIDD_EVENT_DEPART ? "unseen" : NULL,
+	});
+}
+
+static void record_a_journey(void)
+{
+	writer_start(ROOMY_RING);
+	sight(RFIDD_EVENT_ARRIVE, "dock", PALLET, JANUARY_5_0930_UTC);
+	sight(RFIDD_EVENT_ARRIVE, "dock", COW, JANUARY_5_0930_UTC + HOUR_S);
+	sight(RFIDD_EVENT_DEPART, "dock", PALLET, JANUARY_5_0930_UTC + 14 * HOUR_S);
+	sight(RFIDD_EVENT_ARRIVE, "warehouse", PALLET, JANUARY_5_0930_UTC + 181 * DAY_S);
+	bridge_stop(bridge_start(" "));
+}
+
+static void assert_finds(const char *const (*rows)[2], size_t count)
+{
+	for (size_t i = 0; i < count; i++) {
+		json_t *lines = history("--json %s", rows[i][0])->lines, *line;
+		const char *found = "";
+		size_t index;
+
+		json_array_foreach(lines, index, line)
+			found = text_of("%s%d", found, (int)json_int_at(line, "seq"));
+		if (strcmp(found, rows[i][1]) != 0)
+			test_fail("%s finds \"%s\", not \"%s\"", rows[i][0], found, rows[i][1]);
+	}
+}
+
+static void tags_and_readers_narrow_it(void **state)
+{
+	static const char *const rows[][2] = {
+		{ "", "1234" },
+		{ "--tag " PALLET, "134" },
+		{ "--tag '0x3074257b f7194e40 00001a85'", "134" },
+		{ "--tag urn:epc:id:sgtin:0614141.812345.6789", "134" },
+		{ "--tag 982000124529577", "2" },
+		{ "--tag '982 000124529577'", "2" },
+		{ "--tag 3074", "" },
+		{ "--reader=dock", "123" },
+		{ "--reader dock --tag " PALLET, "13" },
+		{ "--reader dock --tag " PALLET " --since 2026-01-06", "3" },
+		{ "--reader dock --until 2026-01-05", "12" },
+		{ "--reader %", "" },
+	};
+
+	record_a_journey();
+	assert_finds(rows, ARRAY_SIZE(rows));
+}
+
+static void times_are_taken_as_people_type_them(void **state)
+{
+	static const char *const rows[][2] = {
+		{ "--since 2026-01-05 --until 2026-01-05", "12" },
+		{ "--since 2026/1/6", "34" },
+		{ "--until '2026-01-05 UTC'", "123" },
+		{ "--since '2026-01-05 10:30'", "1234" },
+		{ "--since '2026-01-05 10:31'", "234" },
+		{ "--until '2026-01-05 10:30:10'", "" },
+		{ "--since '2026-01-05 10:30:10.123' --until '2026-01-05 10:30:10.123'", "1" },
+		{ "--since 2026-01-05T09:30:10.123456Z --until 2026-01-05T09:30:10.123456Z", "1" },
+		{ "--since 2026-01-05T09:30:10.123457Z", "234" },
+		{ "--until 2026-01-05T18:31+09:00", "1" },
+		{ "--until '2026-01-05 04:31:00 -0500'", "1" },
+		{ "--since '2026-07-05 11:30'", "4" },
+		{ "--since '2026-07-05 11:31'", "" },
+		{ "--until @1767605411", "1" },
+	};
+	static const char *const wrong[] = { "2026-02-30",   "01/05/26", "5.1.2026", "25:00",
+					     "2026-01-05T",  "90",       "soon",     "2h later",
+					     "99999999999y", "@-1" };
+
+	record_a_journey();
+	assert_finds(rows, ARRAY_SIZE(rows));
+	for (size_t i = 0; i < ARRAY_SIZE(wrong); i++)
+		assert_contains(assert_status(run("rfidbridge history --database %s --since '%s'",
+						  test_path(DATABASE), wrong[i]),
+					      2)
+					->err,
+				"is not a time such as");
+}
+
+static void times_can_count_from_now(void **state)
+{
+	static const char *const rows[][2] = {
+		{ "--since 1h", "3" },
+		{ "--since -2h30m", "23" },
+		{ "--since '1.5 days ago'", "123" },
+		{ "--since '1 week' --until '30 min ago'", "12" },
+		{ "--until now", "123" },
+		{ "--since today", "23" },
+		{ "--since Yesterday --until yesterday", "1" },
+		{ "--since 11:30", "3" },
+		{ "--until 'yesterday 13:30'", "1" },
+	};
+	int64_t now_s = time(NULL);
+
+	/* A zone in which it is between noon and one o'clock, so that no midnight passes. */
+	setenv("TZ", text_of("NOON%d", (int)(now_s % DAY_S / HOUR_S) - 12), 1);
+	writer_start(ROOMY_RING);
+	sight(RFIDD_EVENT_READ, "dock", COW, now_s - DAY_S);
+	sight(RFIDD_EVENT_READ, "dock", COW, now_s - 2 * HOUR_S);
+	sight(RFIDD_EVENT_READ, "dock", COW, now_s - 60);
+	bridge_stop(bridge_start(" "));
+	assert_finds(rows, ARRAY_SIZE(rows));
+	setenv("TZ", ZONE, 1);
+}
+
+static void the_table_is_for_people(void **state)
+{
+	record_a_journey();
+	assert_string_equal(history("--tag " PALLET)->out,
+			    "TIME                     READER     EVENT   ANTENNA  TAG              "
+			    "         DETAILS\n"
+			    "2026-01-05 10:30:10.123  dock       arrive  0        " PALLET
+			    "  urn:epc:id:sgtin:0614141.812345.6789  -41 dBm\n"
+			    "2026-01-06 00:30:10.123  dock       depart  0        " PALLET
+			    "  urn:epc:id:sgtin:0614141.812345.6789  unseen\n"
+			    "2026-07-05 11:30:10.123  warehouse  arrive  0        " PALLET
+			    "  urn:epc:id:sgtin:0614141.812345.6789  -41 dBm\n");
+
+	struct process *none = history("--tag 00");
+
+	assert_string_equal(none->out, "");
+	assert_contains(none->err, "no events match");
+}
+
+static void text_from_a_device_stays_text(void **state)
+{
+	record_a_journey();
+	publish((struct rfidd_event){ .kind = RFIDD_EVENT_WARNING,
+				      .time_ns = NS_PER_S,
+				      .reader = "@dock",
+				      .reason = "-x",
+				      .message = "=SUM(1,\"2\")\n\033[2J" });
+	bridge_stop(bridge_start(" "));
+
+	char *stream = sql("SELECT DISTINCT stream FROM events");
+
+	assert_string_equal(
+		history("--csv --until '2026-01-05 10:31'")->out,
+		text_of("seq,kind,time,reader,antenna,tag_type,id,decoded,data,rssi,reason,message,"
+			"input,level,lost,stream\n"
+			"1,\"arrive\",\"2026-01-05T09:30:10.123456Z\",\"dock\",0,\"epc_gen2\","
+			"\"" PALLET "\",\"urn:epc:id:sgtin:0614141.812345.6789\",,-41,,,,,,\"%s\"\n"
+			"5,\"warning\",\"1970-01-01T00:00:01.000000Z\",\"'@dock\",,,,,,,\"'-x\","
+			"\"'=SUM(1,\"\"2\"\")??[2J\",,,,\"%s\"\n",
+			stream, stream));
+	assert_contains(history("--reader @dock")->out, "=SUM(1,\"2\")??[2J\n");
+}
+
+static void assert_plan(const char *statement, const char *step)
+{
+	char *plan =
+		sql("CREATE TEMP TABLE found (position INTEGER PRIMARY KEY); EXPLAIN QUERY PLAN %s",
+		    statement);
+
+	assert_contains(plan, step);
+	if (strstr(plan, "SCAN"))
+		test_fail("a scan in %s", plan);
+}
+
+static void every_question_is_answered_from_an_index(void **state)
+{
+	const char *by_tag = query_sql(&(struct query){ .id = "01", .reader = "dock" });
+
+	record_a_journey();
+	assert_plan(by_tag, "records_by_tag (tag=? AND time_us>? AND time_us<?)");
+	assert_plan(by_tag, "tags_by_id (id=?)");
+	assert_plan(by_tag, "tags_by_decoded (decoded=?)");
+	assert_plan(query_sql(&(struct query){ .reader = "dock" }),
+		    "records_by_reader (reader=? AND time_us>? AND time_us<?)");
+	assert_plan(query_sql(&(struct query){ 0 }), "records_by_time (time_us>? AND time_us<?)");
+	assert_plan(query_lost_sql, "records_by_reader (reader=? AND time_us>?)");
+	assert_plan(query_page_sql, "records USING INTEGER PRIMARY KEY (rowid=?)");
+	assert_plan("SELECT * FROM events WHERE id = '01'", "records_by_tag (tag=?)");
+	assert_plan("SELECT * FROM events WHERE decoded = '1'", "records_by_tag (tag=?)");
+}
+
+static void write_to_pipe(void)
+{
+	dup2(open(test_path("pipe"), O_WRONLY | O_CLOEXEC), STDOUT_FILENO);
+}
+
+static void long_output_is_whole_and_holds_no_transaction(void **state)
+{
+	writer_start(ROOMY_RING);
+	bridge_start(" ");
+	publish_reads(10000);
+	await_recorded();
+	assert_int_equal(json_array_size(history("--json --reader gate")->lines), 10000);
+	assert_int_equal(mkfifo(test_path("pipe"), 0600), 0);
+
+	int unread = keep_fd(open(test_path("pipe"), O_RDWR | O_CLOEXEC));
+
+	process_start_prepared(write_to_pipe,
+			       text_of("rfidbridge history --database %s", test_path(DATABASE)));
+	assert_true(wire_readable(unread, PATIENCE_MS));
+	publish_reads(1);
+	await_recorded();
+	WAIT_UNTIL(strcmp(sql("PRAGMA wal_checkpoint(TRUNCATE)"), "0|0|0") == 0);
+}
+
+int main(void)
+{
+	const struct CMUnitTest tests[] = {
+		E2E_TEST(tags_and_readers_narrow_it),
+		E2E_TEST(times_are_taken_as_people_type_them),
+		E2E_TEST(times_can_count_from_now),
+		E2E_TEST(the_table_is_for_people),
+		E2E_TEST(text_from_a_device_stays_text),
+		E2E_TEST(every_question_is_answered_from_an_index),
+		E2E_TEST(long_output_is_whole_and_holds_no_transaction),
+	};
+
+	setenv("TZ", ZONE, 1);
+	return cmocka_run_group_tests(tests, NULL, NULL);
+}

@@ -1,0 +1,72 @@
+/*
+ * The matching positions are collected first, from an index, and the records are then fetched a
+ * batch at a time. So output that nobody reads, as in a pager, keeps no transaction open.
+ */
+#include "history.h"
+
+#include <errno.h>
+#include <inttypes.h>
+#include <string.h>
+
+#include "print.h"
+#include "say.h"
+#include "schema.h"
+
+static void find(struct database *database, const struct query *query)
+{
+	database_script(database, "CREATE TEMP TABLE found (position INTEGER PRIMARY KEY)");
+
+	sqlite3_stmt *statement = database_statement(database, query_sql(query));
+
+	sqlite3_bind_int64(statement, 1, query->since_us);
+	sqlite3_bind_int64(statement, 2, query->until_us);
+	database_bind_text(statement, 3, query->reader);
+	database_bind_text(statement, 4, query->id);
+	database_bind_text(statement, 5, query->decoded);
+	database_step(database, statement);
+}
+
+/* Returns whether there were any. */
+static bool print_found(struct database *database, enum format format)
+{
+	static struct batch batch;
+	struct printer printer = { .format = format };
+	int64_t position = 0;
+
+	do {
+		schema_load(database, query_page_sql, position, &batch);
+		if (database->error)
+			break;
+		print_batch(&printer, &batch);
+		if (batch.count > 0)
+			position = batch.records[batch.count - 1].position;
+	} while (batch.count > 0 && !ferror(stdout));
+	return position > 0;
+}
+
+int history_run(const struct options *options, struct problem *problem)
+{
+	const struct query *query = &options->query;
+	struct database database;
+
+	database_open(&database, options->database, false);
+	schema_check(&database);
+	find(&database, query);
+
+	bool any = print_found(&database, options->format);
+	int64_t lost = database_run(&database, query_lost_sql, query->since_us, query->until_us);
+	int result = database_finish(&database, problem);
+
+	database_close(&database);
+	if (result < 0)
+		return result;
+	if (fflush(stdout) != 0 || ferror(stdout))
+		return problem_set(problem, "cannot write the output: %s", strerror(errno));
+	if (!any && options->format == FORMAT_TABLE)
+		say("no events match");
+	if (lost > 0)
+		say("this may be incomplete: up to %" PRId64
+		    " events of that time were not recorded",
+		    lost);
+	return 0;
+}

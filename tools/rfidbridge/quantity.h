@@ -1,0 +1,24 @@
+/* Durations, sizes and times as people type them. Each returns whether the text is one. */
+#pragma once
+
+#include <stdbool.h>
+#include <stdint.h>
+
+#define US_PER_S INT64_C(1000000)
+
+/* "90d", "1h30m", "1.5 hours", or 0. */
+bool parse_duration(const char *text, int64_t *duration_us);
+
+/* "500M", "2 GiB", or bytes. Every prefix is a power of 1024. */
+bool parse_size(const char *text, int64_t *bytes);
+
+/* Microseconds since 1970, both included. A date spans its day, and a fraction its last digit. */
+struct span {
+	int64_t first_us, last_us;
+};
+
+/*
+ * "2026-01-05", "yesterday 14:00", "09:30:10.123", "2026-01-05T09:30:10Z", "2 hours ago", "2h",
+ * "now" or "@1767605410". Without a zone it is local time.
+ */
+bool parse_time(const char *text, int64_t now_us, struct span *span);

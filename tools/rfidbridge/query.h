@@ -1,0 +1,27 @@
+/* What `rfidbridge history` asks of the database. */
+#pragma once
+
+#include <rfidd/rfidd.h>
+#include <stdbool.h>
+
+#include "base/hex.h"
+
+struct query {
+	/* A tag matches by either of these. With both "", every record does. */
+	char id[HEX_SIZE(RFIDD_ID_MAX)];
+	char decoded[RFIDD_DECODED_SIZE];
+	const char *reader; /* NULL for all */
+	int64_t since_us, until_us;
+};
+
+/*
+ * A statement that puts the positions of the matching records into the table "found". Its
+ * parameters are since_us, until_us, reader, id and decoded, of which it may need only the first.
+ */
+const char *query_sql(const struct query *query);
+
+/* The records that were found, for schema_load(). */
+extern const char query_page_sql[];
+
+/* Counts the events that were lost to gaps which may lie between ?1 and ?2. */
+extern const char query_lost_sql[];

@@ -1,0 +1,217 @@
+#include "schema.h"
+
+#include <errno.h>
+#include <inttypes.h>
+#include <string.h>
+
+#include "base/clock.h"
+#include "base/hex.h"
+
+#define APPLICATION_ID 0x52464944 /* "RFID" */
+#define SCHEMA_VERSION 1
+
+#define QUOTED(text) #text
+#define TEXT_OF(macro) QUOTED(macro)
+
+/*
+ * A tag's ID stands once, in tags, and records name it by a number that rises. That halves the
+ * file, and keeps the index by tag from being written at a random place for every event.
+ */
+static const char tables[] =
+	"CREATE TABLE bridge (\n"
+	"  name TEXT NOT NULL, position INTEGER NOT NULL, stream INTEGER, seq INTEGER,\n"
+	"  sent INTEGER);\n"
+	"CREATE TABLE tags (\n"
+	"  tag INTEGER PRIMARY KEY, id TEXT NOT NULL, tag_type TEXT, decoded TEXT);\n"
+	"CREATE TABLE records (\n"
+	"  position INTEGER PRIMARY KEY, stream INTEGER NOT NULL, seq INTEGER NOT NULL,\n"
+	"  time_us INTEGER NOT NULL, kind TEXT NOT NULL, reader TEXT, antenna INTEGER, data BLOB,\n"
+	"  rssi INTEGER, reason TEXT, message TEXT, input INTEGER, level INTEGER, lost INTEGER,\n"
+	"  tag INTEGER);\n"
+	"CREATE TABLE readers (\n"
+	"  change INTEGER PRIMARY KEY AUTOINCREMENT, name TEXT NOT NULL UNIQUE,\n"
+	"  state TEXT NOT NULL, time_us INTEGER NOT NULL, reason TEXT);\n"
+	"CREATE INDEX tags_by_id ON tags (id, tag_type);\n"
+	"CREATE INDEX tags_by_decoded ON tags (decoded) WHERE decoded IS NOT NULL;\n"
+	"CREATE INDEX records_by_tag ON records (tag, time_us) WHERE tag IS NOT NULL;\n"
+	"CREATE INDEX records_by_reader ON records (reader, time_us);\n"
+	"CREATE INDEX records_by_time ON records (time_us);\n"
+	"CREATE VIEW events AS SELECT\n"
+	"  position, printf('%016X', stream) AS stream, seq, kind,\n"
+	"  " SQL_TIME " AS time,\n"
+	"  time_us, reader, antenna, tag_type, id, decoded, nullif(hex(data), '') AS data, rssi,\n"
+	"  reason, message, input, level, lost\n"
+	"  FROM records LEFT JOIN tags USING (tag);\n"
+	"INSERT INTO bridge (name, position) VALUES (hex(randomblob(4)), 0);\n";
+
+static const char marks[] = "PRAGMA application_id = " TEXT_OF(
+	APPLICATION_ID) "; PRAGMA user_version = " TEXT_OF(SCHEMA_VERSION);
+
+/* As in SELECT_RECORDS. */
+enum column {
+	COLUMN_POSITION,
+	COLUMN_STREAM,
+	COLUMN_SEQ,
+	COLUMN_TIME,
+	COLUMN_KIND,
+	COLUMN_READER,
+	COLUMN_ANTENNA,
+	COLUMN_DATA,
+	COLUMN_RSSI,
+	COLUMN_REASON,
+	COLUMN_MESSAGE,
+	COLUMN_INPUT,
+	COLUMN_LEVEL,
+	COLUMN_LOST,
+	COLUMN_ID, /* and in records, the tag's number */
+	COLUMN_TAG_TYPE,
+};
+
+void schema_check(struct database *database)
+{
+	int64_t application = database_run(database, "PRAGMA application_id");
+	int64_t version = database_run(database, "PRAGMA user_version");
+
+	if (application != APPLICATION_ID || version < 1)
+		database_fail(database, -EINVAL, "this is not a database of rfidbridge");
+	else if (version > SCHEMA_VERSION)
+		database_fail(database, -EINVAL,
+			      "a newer rfidbridge wrote this, in schema version %" PRId64
+			      ", and this one knows only version %d; upgrade rfidbridge",
+			      version, SCHEMA_VERSION);
+}
+
+void schema_check_or_create(struct database *database)
+{
+	if (database_run(database, "SELECT count(*) FROM sqlite_master") == 0 &&
+	    database_run(database, "PRAGMA application_id") == 0 &&
+	    database_run(database, "PRAGMA user_version") == 0) {
+		/* Only an empty file can be given the means to shrink. */
+		database_script(database, "PRAGMA auto_vacuum = INCREMENTAL; BEGIN IMMEDIATE");
+		database_script(database, tables);
+		database_script(database, marks);
+		database_script(database, "COMMIT");
+	}
+	schema_check(database);
+}
+
+static sqlite3_stmt *tag_statement(struct database *database, const char *sql, const char *id,
+				   const char *tag_type)
+{
+	sqlite3_stmt *statement = database_statement(database, sql);
+
+	database_bind_text(statement, 1, id);
+	database_bind_text(statement, 2, tag_type);
+	return statement;
+}
+
+static int64_t tag_number(struct database *database, const struct rfidd_event *event)
+{
+	char id[HEX_SIZE(RFIDD_ID_MAX)], decoded[RFIDD_DECODED_SIZE];
+	sqlite3_stmt *statement =
+		tag_statement(database, "SELECT tag FROM tags WHERE id = ?1 AND tag_type IS ?2",
+			      hex_format(id, event->id, event->id_len), event->tag_type);
+
+	if (database_step(database, statement)) {
+		int64_t number = sqlite3_column_int64(statement, 0);
+
+		sqlite3_reset(statement);
+		return number;
+	}
+	statement = tag_statement(database, "INSERT INTO tags VALUES (NULL, ?1, ?2, ?3)", id,
+				  event->tag_type);
+	if (rfidd_decode(event->tag_type, event->id, event->id_len, decoded, sizeof(decoded)) > 0)
+		database_bind_text(statement, 3, decoded);
+	database_step(database, statement);
+	return sqlite3_last_insert_rowid(database->handle);
+}
+
+static void put_number(sqlite3_stmt *insert, enum column column, int64_t number, bool applies)
+{
+	if (applies)
+		sqlite3_bind_int64(insert, (int)column + 1, number);
+}
+
+static void put_text(sqlite3_stmt *insert, enum column column, const char *text)
+{
+	database_bind_text(insert, (int)column + 1, text);
+}
+
+void schema_insert(struct database *database, const struct rfidd_event *event, int64_t position)
+{
+	bool has_tag = event->id_len > 0, is_input = event->kind == RFIDD_EVENT_INPUT;
+	sqlite3_stmt *insert = database_statement(
+		database, "INSERT INTO records VALUES (?,?,?,?,?,?,?,?,?,?,?,?,?,?,?)");
+
+	put_number(insert, COLUMN_POSITION, position, true);
+	put_number(insert, COLUMN_STREAM, (int64_t)event->stream, true);
+	put_number(insert, COLUMN_SEQ, (int64_t)event->seq, true);
+	put_number(insert, COLUMN_TIME, event->time_ns / NS_PER_US, true);
+	put_text(insert, COLUMN_KIND, rfidd_event_kind_name(event->kind));
+	put_text(insert, COLUMN_READER, event->reader);
+	put_number(insert, COLUMN_ANTENNA, event->antenna, has_tag || event->antenna > 0);
+	if (event->data_len > 0)
+		sqlite3_bind_blob(insert, COLUMN_DATA + 1, event->data, (int)event->data_len,
+				  SQLITE_STATIC);
+	put_number(insert, COLUMN_RSSI, event->rssi, event->rssi != 0);
+	put_text(insert, COLUMN_REASON, event->reason);
+	put_text(insert, COLUMN_MESSAGE, event->message);
+	put_number(insert, COLUMN_INPUT, event->input, is_input);
+	put_number(insert, COLUMN_LEVEL, event->level, is_input);
+	put_number(insert, COLUMN_LOST, (int64_t)event->lost, event->lost > 0);
+	put_number(insert, COLUMN_ID, has_tag ? tag_number(database, event) : 0, has_tag);
+	database_step(database, insert);
+}
+
+/* 0, which is named "unknown", for a name that the library does not have. */
+static enum rfidd_event_kind kind_named(const char *name)
+{
+	for (enum rfidd_event_kind kind = RFIDD_EVENT_ARRIVE;; kind++) {
+		const char *known = rfidd_event_kind_name(kind);
+
+		if (strcmp(known, "unknown") == 0)
+			return 0;
+		if (strcmp(known, name) == 0)
+			return kind;
+	}
+}
+
+static void load_row(sqlite3_stmt *row, struct batch *batch)
+{
+	uint8_t id[RFIDD_ID_MAX];
+	ssize_t id_len = hex_parse(database_text(row, COLUMN_ID), id, sizeof(id));
+	struct rfidd_event event = {
+		.stream = (uint64_t)sqlite3_column_int64(row, COLUMN_STREAM),
+		.seq = (uint64_t)sqlite3_column_int64(row, COLUMN_SEQ),
+		.kind = kind_named(database_text(row, COLUMN_KIND)),
+		.reader = database_text(row, COLUMN_READER),
+		.antenna = (unsigned)sqlite3_column_int64(row, COLUMN_ANTENNA),
+		.tag_type = database_text(row, COLUMN_TAG_TYPE),
+		.id = id,
+		.id_len = (size_t)MAX(id_len, 0),
+		.data = sqlite3_column_blob(row, COLUMN_DATA),
+		.rssi = sqlite3_column_int(row, COLUMN_RSSI),
+		.reason = database_text(row, COLUMN_REASON),
+		.message = database_text(row, COLUMN_MESSAGE),
+		.input = (unsigned)sqlite3_column_int64(row, COLUMN_INPUT),
+		.level = sqlite3_column_int(row, COLUMN_LEVEL),
+		.lost = (uint64_t)sqlite3_column_int64(row, COLUMN_LOST),
+	};
+
+	event.data_len = (size_t)sqlite3_column_bytes(row, COLUMN_DATA);
+	if (__builtin_mul_overflow(sqlite3_column_int64(row, COLUMN_TIME), NS_PER_US,
+				   &event.time_ns))
+		event.time_ns = 0;
+	batch_add(batch, &event)->position = sqlite3_column_int64(row, COLUMN_POSITION);
+}
+
+void schema_load(struct database *database, const char *sql, int64_t after, struct batch *batch)
+{
+	sqlite3_stmt *rows = database_statement(database, sql);
+
+	batch_clear(batch);
+	sqlite3_bind_int64(rows, 1, after);
+	while (!batch_full(batch) && database_step(database, rows))
+		load_row(rows, batch);
+	sqlite3_reset(rows);
+}
