@@ -18,7 +18,7 @@ strict: | $(SETUP)
 
 lint: $(patsubst %.c,$(BUILD)/tidy/%.ok,$(filter %.c,$(C_FILES))) | $(SETUP)
 	@clang-format --dry-run --Werror $(C_FILES)
-	shellcheck $(call scripts,sh|bash)
+	shellcheck $(call scripts,sh|bash) tools/rfidctl/completion.bash
 	pyflakes3 $(call scripts,python3)
 	mypy --strict --scripts-are-modules --cache-dir=$(BUILD)/mypy $(filter-out tests/%,$(call scripts,python3))
 

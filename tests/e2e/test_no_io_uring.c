@@ -1,33 +1,10 @@
 /* The daemon where io_uring is forbidden, as it is in a container's default profile. */
-#include <linux/filter.h>
-#include <linux/seccomp.h>
-#include <sys/prctl.h>
-#include <sys/syscall.h>
-
-#include "harness.h"
-
-static unsigned refusal;
-
-static void forbid_io_uring(void)
-{
-	struct sock_filter steps[] = {
-		BPF_STMT(BPF_LD | BPF_W | BPF_ABS, offsetof(struct seccomp_data, nr)),
-		BPF_JUMP(BPF_JMP | BPF_JEQ | BPF_K, SYS_io_uring_setup, 0, 1),
-		BPF_STMT(BPF_RET | BPF_K, SECCOMP_RET_ERRNO | refusal),
-		BPF_STMT(BPF_RET | BPF_K, SECCOMP_RET_ALLOW),
-	};
-	struct sock_fprog filter = { ARRAY_SIZE(steps), steps };
-
-	if (prctl(PR_SET_NO_NEW_PRIVS, 1, 0, 0, 0) < 0 ||
-	    prctl(PR_SET_SECCOMP, SECCOMP_MODE_FILTER, &filter) < 0)
-		abort();
-}
+#include "no_io_uring.h"
 
 static struct process *run_refused(unsigned code, const char *options)
 {
-	refusal = code;
-	return process_start_prepared(forbid_io_uring, text_of("rfidd %s --config %s", options,
-							       write_config("[daemon]")));
+	return start_without_io_uring(
+		code, text_of("rfidd %s --config %s", options, write_config("[daemon]")));
 }
 
 static void a_ban_is_named_with_its_cures(void **state)

@@ -58,8 +58,11 @@ static void check_help_of(const char *verb)
 
 	struct process *tried = run("%.*s", (int)strcspn(example, "\n"), example);
 
-	if (tried->status != 0)
-		assert_contains(assert_status(tried, 1)->err, "rfidd is not running");
+	if (strcmp(verb, "top") == 0)
+		assert_contains(tried->err, "needs a terminal");
+	else if (tried->status != 0)
+		assert_contains(text_of("%s%s", assert_status(tried, 1)->err, tried->out),
+				"rfidd is not running");
 }
 
 static void every_verb_has_help_with_a_sound_example(void **state)
@@ -97,11 +100,14 @@ static void an_invalid_id_is_not_guessed_at(void **state)
 static void commands_works_without_a_daemon_and_says_the_same(void **state)
 {
 	struct process *alone = rfidctl_ok("commands omron-v780 --json");
+	const char *drivers = rfidctl_ok("drivers")->out;
 
 	assert_json_holds(rfidctl_ok("--json commands omron-v780 READ-ID")->json,
 			  "{'name':'read_id'}");
 	assert_contains(rfidctl_ok("commands omron-v780 set_transmission_power")->out, "15 to 27");
+	assert_contains(drivers, "\nomron-v780 ");
 	daemon_start();
+	assert_string_equal(rfidctl_ok("drivers")->out, drivers);
 	assert_true(json_array_size(alone->lines) >= 59);
 	assert_true(json_equal(alone->lines, rfidctl_ok("commands omron-v780 --json")->lines));
 	assert_status(rfidctl("commands takaya"), 2);

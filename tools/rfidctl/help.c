@@ -35,8 +35,12 @@ void print_overview(const struct verb *const *groups)
 {
 	print_usage(stdout, NULL);
 	puts("\nWatches and commands the RFID readers of rfidd.");
-	for (; *groups; groups++) {
-		putchar('\n');
+	for (bool after_lone = false; *groups; groups++) {
+		bool lone = !(*groups)[1].name;
+
+		if (!lone || !after_lone)
+			putchar('\n');
+		after_lone = lone;
 		for (const struct verb *verb = *groups; verb->name; verb++)
 			printf("  %-10s %s\n", verb->name, verb->summary);
 	}

@@ -3,10 +3,13 @@
 #include <errno.h>
 #include <stdio.h>
 #include <string.h>
+#include <sys/ioctl.h>
 #include <wchar.h>
 
 #include "base/text.h"
 #include "rfidctl.h"
+
+#define WRAP_WIDTH_MIN 30
 
 static bool coloured;
 
@@ -17,6 +20,11 @@ void output_init(void)
 	coloured = isatty(STDOUT_FILENO) && !(no_colour && *no_colour) &&
 		   !(terminal && strcmp(terminal, "dumb") == 0);
 	setvbuf(stdout, NULL, _IOLBF, 0);
+}
+
+bool output_is_coloured(void)
+{
+	return coloured;
 }
 
 bool output_flush(void)
@@ -39,12 +47,30 @@ void *checked(void *memory)
 	return memory;
 }
 
-__attribute__((format(printf, 3, 0))) static void put_line(FILE *file, const char *lead,
-							   const char *format, va_list arguments)
+char *text_format_list(const char *format, va_list arguments)
 {
 	char *text;
 
-	text = checked(vasprintf(&text, format, arguments) < 0 ? NULL : text);
+	return checked(vasprintf(&text, format, arguments) < 0 ? NULL : text);
+}
+
+char *text_format(const char *format, ...)
+{
+	va_list arguments;
+
+	va_start(arguments, format);
+
+	char *text = text_format_list(format, arguments);
+
+	va_end(arguments);
+	return text;
+}
+
+PRINTF_VA(3)
+static void put_line(FILE *file, const char *lead, const char *format, va_list arguments)
+{
+	char *text = text_format_list(format, arguments);
+
 	fprintf(file, "%s%s\n", lead, text_make_printable(text));
 	free(text);
 }
@@ -70,6 +96,34 @@ void print_line(const char *format, ...)
 	va_start(arguments, format);
 	put_line(stdout, "", format, arguments);
 	va_end(arguments);
+}
+
+/* Up to the next space, but a command in quotes stays whole, so that it can be copied. */
+static size_t word_length(const char *text)
+{
+	const char *closing = *text == '"' ? strchr(text + 1, '"') : NULL;
+	size_t quoted = closing ? (size_t)(closing - text) : 0;
+
+	return quoted + strcspn(text + quoted, " ");
+}
+
+void print_wrapped(const char *text, size_t margin)
+{
+	struct winsize window = { 0 };
+
+	ioctl(STDOUT_FILENO, TIOCGWINSZ, &window);
+	while (window.ws_col >= margin + WRAP_WIDTH_MIN) {
+		size_t length = word_length(text), room = window.ws_col - margin;
+
+		while (text[length] && length + 1 + word_length(text + length + 1) <= room)
+			length += 1 + word_length(text + length + 1);
+		if (!text[length])
+			break;
+		print_line("%.*s", (int)length, text);
+		print_padded("", STYLE_PLAIN, margin);
+		text += length + 1;
+	}
+	print_line("%s", text);
 }
 
 void print_json(const json_t *json)
@@ -121,10 +175,8 @@ size_t text_width(const char *text)
 void print_padded(const char *text, enum style style, size_t width)
 {
 	static const char *const codes[] = {
-		[STYLE_HEADING] = "1",
-		[STYLE_GOOD] = "32",
-		[STYLE_BAD] = "31",
-		[STYLE_NOTICE] = "33",
+		[STYLE_HEADING] = "1", [STYLE_GOOD] = "32",  [STYLE_BAD] = "31",
+		[STYLE_NOTICE] = "33", [STYLE_GRAPH] = "36",
 	};
 	char *copy = printable_copy(text);
 
@@ -142,4 +194,19 @@ const char *text_at(const json_t *object, const char *key)
 	const char *text = json_string_value(json_object_get(object, key));
 
 	return text ? text : "";
+}
+
+bool text_at_is(const json_t *object, const char *key, const char *text)
+{
+	return strcmp(text_at(object, key), text) == 0;
+}
+
+int64_t number_at(const json_t *object, const char *key)
+{
+	return json_integer_value(json_object_get(object, key));
+}
+
+int64_t counter_of(const json_t *reader, const char *counter)
+{
+	return number_at(json_object_get(reader, "counters"), counter);
 }

@@ -4,6 +4,7 @@
 #include <jansson.h>
 #include <stdarg.h>
 #include <stdbool.h>
+#include <stdint.h>
 
 #include "base/macros.h"
 
@@ -15,20 +16,28 @@ enum style {
 	STYLE_GOOD,
 	STYLE_BAD,
 	STYLE_NOTICE,
+	STYLE_GRAPH,
 };
 
 void output_init(void);
+bool output_is_coloured(void);
 /* Returns whether all output so far was written, and complains once if not. */
 bool output_flush(void);
 
 /* Ends the program if memory is NULL. */
 void *checked(void *memory) __attribute__((returns_nonnull));
 
+/* The caller frees the text. */
+PRINTF(1) char *text_format(const char *format, ...);
+PRINTF_VA(1) char *text_format_list(const char *format, va_list arguments);
+
 /* One line on standard error. */
 PRINTF(1) void complain(const char *format, ...);
-__attribute__((format(printf, 1, 0))) void complain_list(const char *format, va_list arguments);
+PRINTF_VA(1) void complain_list(const char *format, va_list arguments);
 /* One line on standard output. */
 PRINTF(1) void print_line(const char *format, ...);
+/* Ends a line that has reached the margin. On a terminal, further lines start at that margin. */
+void print_wrapped(const char *text, size_t margin);
 void print_json(const json_t *json);
 
 /* The style of a state or an event's kind. */
@@ -40,6 +49,11 @@ size_t text_width(const char *text);
 
 /* A string member, or "". */
 const char *text_at(const json_t *object, const char *key);
+bool text_at_is(const json_t *object, const char *key, const char *text);
+/* An integer member, or 0. */
+int64_t number_at(const json_t *object, const char *key);
+/* One of the counters of a reader from ListReaders. */
+int64_t counter_of(const json_t *reader, const char *counter);
 
 /* table.c */
 

@@ -21,12 +21,14 @@ enum option {
 	OPTION_FROM,
 	OPTION_READER,
 	OPTION_COUNT,
+	OPTION_CSV,
 	OPTION_TAG,
 	OPTION_BANK,
 	OPTION_ANTENNA,
 	OPTION_PASSWORD,
 	OPTION_CONFIRM,
 	OPTION_TIMEOUT,
+	OPTION_ROOT,
 	OPTION_JSON,
 	OPTION_HELP,
 	OPTION_VERSION,
@@ -58,6 +60,7 @@ struct verb {
 
 /* Each group ends with an empty row. */
 extern const struct verb reader_verbs[], event_verbs[], tag_verbs[], command_verbs[], id_verbs[];
+extern const struct verb top_verbs[], doctor_verbs[], metrics_verbs[];
 
 /* arguments.c. Each function complains of what it refuses. */
 
@@ -74,10 +77,11 @@ extern const struct option_info option_table[OPTIONS];
 /* Takes out the options, and leaves the verb's name as the first word. Reorders argv. */
 bool request_parse(struct request *request, char **argv);
 void request_deinit(struct request *request);
-/* Adds the options that the control API knows to a call's parameters. Returns those. */
-json_t *with_options(const struct request *request, json_t *parameters);
 
-/* Adds the first word too, as the reader. NULL, for something refused, passes through both. */
+/*
+ * Adds to a call's parameters the first word, as the reader, and the options that the control API
+ * knows. NULL, for something refused, passes through.
+ */
 json_t *for_reader(const struct request *request, json_t *parameters);
 
 /* These return NULL for bad text. what names the argument in the complaint. */

@@ -46,10 +46,10 @@ static int spawn_piped(char *const *arguments, pid_t *pid)
 }
 
 /* The tables are in the daemon's program, which can print them without running as a daemon. */
-static int ask_daemon_program(char *driver, json_t **reply)
+static int ask_daemon_program(char *option, char *driver, json_t **reply)
 {
 	char path[PATH_MAX];
-	char *arguments[] = { (char *)daemon_program(path), "--commands", driver, NULL };
+	char *arguments[] = { (char *)daemon_program(path), option, driver, NULL };
 	pid_t pid = 0;
 	int fd = spawn_piped(arguments, &pid), status = 0;
 
@@ -69,8 +69,27 @@ static int ask_daemon_program(char *driver, json_t **reply)
 	/* Then it has said itself that it knows no such driver. */
 	if (WIFEXITED(status) && WEXITSTATUS(status) != 0)
 		return STATUS_USAGE;
-	complain("%s --commands gave no list", arguments[0]);
+	complain("%s %s gave no list", arguments[0], option);
 	return STATUS_FAILED;
+}
+
+static int drivers(const struct request *request)
+{
+	static const struct column columns[] = {
+		{ "name", "DRIVER", false },
+		{ "summary", "SUMMARY", false },
+		{ 0 },
+	};
+	struct rfidd_client *client;
+	json_auto_t *reply = NULL;
+	int status = daemon_connect(&client) < 0
+			     ? ask_daemon_program("--drivers", NULL, &reply)
+			     : daemon_call(request, "ListDrivers", json_object(), &reply);
+
+	if (status == STATUS_DONE)
+		print_rows(request->json, columns, json_object_get(reply, "drivers"),
+			   "No drivers.");
+	return status;
 }
 
 static int fetch_commands(const struct request *request, json_t **reply)
@@ -78,7 +97,7 @@ static int fetch_commands(const struct request *request, json_t **reply)
 	struct rfidd_client *client;
 
 	if (daemon_connect(&client) < 0)
-		return ask_daemon_program(request->words[0], reply);
+		return ask_daemon_program("--commands", request->words[0], reply);
 
 	json_t *parameters = json_pack("{s:o}", "driver", parse_text("DRIVER", request->words[0]));
 	int status = daemon_call(request, "ListCommands", parameters, reply);
@@ -203,6 +222,14 @@ static int call(const struct request *request)
 }
 
 const struct verb command_verbs[] = {
+	{
+		.name = "drivers",
+		.words = "",
+		.summary = "List the families of readers that rfidd can drive",
+		.details = "It works without a running daemon.",
+		.example = "",
+		.run = drivers,
+	},
 	{
 		.name = "commands",
 		.words = "DRIVER [COMMAND]",

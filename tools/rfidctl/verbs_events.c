@@ -7,83 +7,9 @@
 #include "base/clock.h"
 #include "base/hex.h"
 #include "base/places.h"
+#include "event_text.h"
 #include "output.h"
 #include "rfidctl.h"
-
-#define KIND_WIDTH 9
-#define READER_WIDTH_MIN 8
-
-static void print_time(int64_t time_ns)
-{
-	time_t seconds = (time_t)(time_ns / NS_PER_S);
-	char text[sizeof("23:59:59")];
-	struct tm local;
-
-	if (time_ns > 0 && localtime_r(&seconds, &local) &&
-	    strftime(text, sizeof(text), "%T", &local))
-		printf("%s.%03d  ", text, (int)(time_ns % NS_PER_S / NS_PER_MS));
-	else
-		fputs("--:--:--.---  ", stdout);
-}
-
-/* Prints one more part of a line, unless its text is empty. */
-static void print_part(const char *label, const char *text)
-{
-	if (!*text)
-		return;
-	printf("  %s", label);
-	print_padded(text, STYLE_PLAIN, 0);
-}
-
-static void print_tag(const struct rfidd_event *event)
-{
-	char hex[HEX_SIZE(RFIDD_DATA_MAX)], decoded[RFIDD_DECODED_SIZE];
-
-	print_part("", hex_format(hex, event->id, MIN(event->id_len, RFIDD_ID_MAX)));
-	print_part("", event->tag_type);
-	if (rfidd_decode(event->tag_type, event->id, event->id_len, decoded, sizeof(decoded)) > 0)
-		print_part("", decoded);
-	if (event->antenna != 0)
-		printf("  antenna %u", event->antenna);
-	if (event->rssi != 0)
-		printf("  %d dBm", event->rssi);
-	print_part("data ", hex_format(hex, event->data, MIN(event->data_len, RFIDD_DATA_MAX)));
-}
-
-static void print_details(const struct rfidd_event *event)
-{
-	if (event->id_len > 0)
-		print_tag(event);
-	if (event->kind == RFIDD_EVENT_INPUT)
-		printf("  input %u is %s", event->input, event->level ? "on" : "off");
-	if (event->kind == RFIDD_EVENT_GAP)
-		printf("  %" PRIu64 " events were lost", event->lost);
-	print_part("", *event->message ? event->message : event->reason);
-}
-
-static void print_event(const struct rfidd_event *event)
-{
-	/* Later names cannot be known, so the column widens as they come. */
-	static size_t reader_width = READER_WIDTH_MIN;
-	const char *kind = rfidd_event_kind_name(event->kind);
-	bool bare = event->kind == RFIDD_EVENT_START || event->kind == RFIDD_EVENT_ONLINE;
-
-	reader_width = MAX(reader_width, strlen(event->reader));
-	print_time(event->time_ns);
-	print_padded(kind, style_of(kind), KIND_WIDTH);
-	print_padded(*event->reader ? event->reader : "rfidd", STYLE_PLAIN,
-		     bare ? 0 : reader_width);
-	print_details(event);
-	putchar('\n');
-}
-
-static void print_event_json(const struct rfidd_event *event)
-{
-	char text[RFIDD_JSON_SIZE];
-
-	if (rfidd_event_json(event, text, sizeof(text)) > 0)
-		puts(text);
-}
 
 static int open_events(const struct request *request, struct rfidd_events **events)
 {
@@ -100,6 +26,8 @@ static int open_events(const struct request *request, struct rfidd_events **even
 			 runtime_dir(NULL));
 	else if (result < 0)
 		return daemon_unreachable(result);
+	else
+		rfidd_events_report_death(*events);
 	return result < 0 ? STATUS_FAILED : STATUS_DONE;
 }
 
@@ -114,25 +42,43 @@ static void warn_if_unknown(const char *reader)
 	daemon_disconnect();
 }
 
+/* Like rfidd_events_next(), but it tells of failures and of a daemon that has stopped. */
+static int next_event(struct rfidd_events *events, int64_t deadline_ns,
+		      const struct rfidd_event **event)
+{
+	for (;;) {
+		int64_t left_ns = deadline_ns == NEVER ? -1 : deadline_ns - monotonic_ns();
+		int result = deadline_ns != NEVER && left_ns <= 0
+				     ? 0
+				     : rfidd_events_next(events, left_ns, event);
+
+		if (result == -EHOSTDOWN)
+			complain("rfidd is not running; waiting for it to start again");
+		else if (result < 0 && result != -EINTR)
+			complain("cannot read events: %s", strerror(-result));
+		if (result != -EHOSTDOWN && result != -EINTR)
+			return result;
+	}
+}
+
 static int follow(const struct request *request, struct rfidd_events *events, const char *reader)
 {
 	const json_t *count = request->options[OPTION_COUNT];
 	json_int_t left = count ? json_integer_value(count) : INT64_MAX;
+	void (*print)(const struct rfidd_event *) = request->json ? print_event_json : print_event;
+	const struct rfidd_event *event;
 
+	if (request->options[OPTION_CSV]) {
+		print_csv_headings();
+		print = print_event_csv;
+	}
 	while (left > 0 && output_flush()) {
-		const struct rfidd_event *event;
-		int result = rfidd_events_next(events, -1, &event);
-
-		if (result == -EHOSTDOWN) {
-			complain("rfidd is not running; waiting for it to start again");
-		} else if (result < 0 && result != -EINTR) {
-			complain("cannot read events: %s", strerror(-result));
+		if (next_event(events, NEVER, &event) != 1)
 			return STATUS_FAILED;
-		}
 		/* A gap and a start have no reader, and concern all. */
-		if (result != 1 || (reader && *event->reader && strcmp(event->reader, reader) != 0))
+		if (reader && *event->reader && strcmp(event->reader, reader) != 0)
 			continue;
-		(request->json ? print_event_json : print_event)(event);
+		print(event);
 		left--;
 	}
 	return STATUS_DONE;
@@ -142,14 +88,79 @@ static int watch(const struct request *request)
 {
 	const char *reader = json_string_value(request->options[OPTION_READER]);
 	struct rfidd_events *events;
+
+	if (request->json && request->options[OPTION_CSV])
+		return usage_error(request->verb, "give --json or --csv, not both");
+
 	int status = open_events(request, &events);
 
 	if (status != STATUS_DONE)
 		return status;
 	if (reader)
 		warn_if_unknown(reader);
-	rfidd_events_report_death(events);
 	status = follow(request, events, reader);
+	rfidd_events_close(events);
+	return status;
+}
+
+/* A script must not wait for ever on a reader that cannot have an arrival. */
+static int check_can_arrive(const struct request *request)
+{
+	json_t *parameters = json_pack("{s:o}", "reader", parse_text("READER", request->words[0]));
+	json_auto_t *reply = NULL;
+	int status = daemon_call(request, "ListReaders", parameters, &reply);
+	const json_t *reader = json_array_get(json_object_get(reply, "readers"), 0);
+
+	daemon_disconnect();
+	if (text_at_is(json_object_get(reader, "settings"), "scan", "off")) {
+		complain("no tag can arrive at %s, which has scan = off; use rfidctl inventory",
+			 request->words[0]);
+		return STATUS_FAILED;
+	}
+	if (text_at_is(reader, "state", "offline"))
+		complain("waiting anyway, but %s is offline: %s", request->words[0],
+			 text_at(reader, "message"));
+	return status;
+}
+
+static int await_arrival(const struct request *request, struct rfidd_events *events)
+{
+	json_int_t timeout_ms = json_integer_value(request->options[OPTION_TIMEOUT]);
+	int64_t deadline_ns = timeout_ms ? monotonic_ns() + timeout_ms * NS_PER_MS : NEVER;
+	const char *reader = request->words[0];
+	const struct rfidd_event *event;
+	char id[HEX_SIZE(RFIDD_ID_MAX)];
+	int result;
+
+	while ((result = next_event(events, deadline_ns, &event)) == 1) {
+		if (event->kind == RFIDD_EVENT_GAP) {
+			complain("%" PRIu64 " events were lost, and the next tag may be among them",
+				 event->lost);
+			return STATUS_FAILED;
+		}
+		if (event->kind != RFIDD_EVENT_ARRIVE || strcmp(event->reader, reader) != 0)
+			continue;
+		if (request->json)
+			print_event_json(event);
+		else
+			puts(hex_format(id, event->id, MIN(event->id_len, RFIDD_ID_MAX)));
+		return STATUS_DONE;
+	}
+	if (result == 0)
+		complain("no tag arrived at %s within %lld ms", reader, timeout_ms);
+	return STATUS_FAILED;
+}
+
+static int wait_for_tag(const struct request *request)
+{
+	struct rfidd_events *events;
+	int status = open_events(request, &events);
+
+	if (status != STATUS_DONE)
+		return status;
+	status = check_can_arrive(request);
+	if (status == STATUS_DONE)
+		status = await_arrival(request, events);
 	rfidd_events_close(events);
 	return status;
 }
@@ -158,13 +169,25 @@ const struct verb event_verbs[] = {
 	{
 		.name = "watch",
 		.words = "",
-		.options = TAKES(FROM) | TAKES(READER) | TAKES(COUNT),
+		.options = TAKES(FROM) | TAKES(READER) | TAKES(COUNT) | TAKES(CSV),
 		.summary = "Print events as they happen",
 		.details = "It carries on when the daemon restarts. With --reader, start and gap "
 			   "events\n"
 			   "still come, and count.",
 		.example = "--reader gate-1 --from oldest",
 		.run = watch,
+	},
+	{
+		.name = "wait",
+		.words = "READER",
+		.words_min = 1,
+		.words_max = 1,
+		.options = TAKES(FROM) | TAKES(TIMEOUT),
+		.summary = "Print the ID of the next tag that arrives",
+		.details = "A tag that is there already does not count: rfidctl tags lists those.\n"
+			   "Without --timeout it waits for ever; with it, it fails if none comes.",
+		.example = "gate-1 --timeout 30",
+		.run = wait_for_tag,
 	},
 	{ 0 },
 };

@@ -1,0 +1,197 @@
+/* Why a reader is offline or unwell, from what the daemon says and counts. */
+#include <inttypes.h>
+#include <string.h>
+
+#include "doctor.h"
+#include "output.h"
+
+#define DROPS_TOO_MANY 2
+#define FRAMES_PER_ERROR_MIN 100
+
+/* The causes that the daemon's sentence about a link can name. The last row takes the rest. */
+static const struct link_cause {
+	const char *words;
+	const char *check, *cure;
+} link_causes[] = {
+	{ "Connection refused", "refused",
+	  "That host is there, but nothing listens on that TCP port. Check the port number, that "
+	  "the "
+	  "address is the reader's, and that a device server is in TCP server mode and free." },
+	{ "closed the connection", "taken",
+	  "A V780 serves one host, and drops it when another connects; so do many device servers. "
+	  "Find the other host (a PLC, the maker's tool, a second rfidd) and stop it, or let it go "
+	  "through rfidd. If there is none, check the reader's power supply." },
+	{ "cannot look up", "name", "Correct the host's name, or give its IP address." },
+	{ "cannot connect", "unreachable",
+	  "Check the reader's power, its network cable and its IP address, and that this machine "
+	  "has an address in the same subnet." },
+	{ "", "link", "Check the reader's power supply, its cable and the adapter." },
+};
+
+static const struct link_cause *link_cause_of(const char *message)
+{
+	const struct link_cause *cause = link_causes;
+
+	while (!strstr(message, cause->words))
+		cause++;
+	return cause;
+}
+
+/* How much a counter has grown while the doctor watched. A reload may have set it back. */
+static int64_t growth(const struct patient *patient, const char *counter)
+{
+	int64_t now = counter_of(patient->now, counter);
+	int64_t before = counter_of(patient->before, counter);
+
+	return now >= before ? now - before : now;
+}
+
+bool patient_is_clear(const struct patient *patient)
+{
+	if (text_at_is(patient->now, "reason", "starting"))
+		return false;
+	if (!text_at_is(patient->now, "reason", "silent") ||
+	    counter_of(patient->now, "bytes_in") == 0)
+		return true;
+	/* The first try to end may have begun before the watch. */
+	return growth(patient, "timeouts") >= (growth(patient, "bytes_in") > 0 ? 1 : 2);
+}
+
+static const char *setting_of(const json_t *reader, const char *key)
+{
+	return text_at(json_object_get(reader, "settings"), key);
+}
+
+static const char *online_neighbour(const json_t *reader, const json_t *readers)
+{
+	const json_t *other;
+	size_t index;
+
+	json_array_foreach(readers, index, other)
+		if (text_at_is(other, "state", "online") &&
+		    text_at_is(other, "port", text_at(reader, "port")))
+			return text_at(other, "name");
+	return NULL;
+}
+
+static void report_no_bytes(struct doctor *doctor, const json_t *reader)
+{
+	const char *port = text_at(reader, "port");
+
+	finding(doctor, VERDICT_PROBLEM, "no_bytes", "%s is open, but no bytes at all come from it",
+		port);
+	cure(doctor,
+	     "%s A reader also ignores a wrong speed, driver or address: detach it, and run "
+	     "\"rfidctl probe %s\".",
+	     strstr(port, "://")
+		     ? "Check that this address is the reader's; behind a device server, check its "
+		       "power and its serial cable."
+		     : "Check the reader's power and its cable: straight or crossed on RS-232, A "
+		       "and "
+		       "B on RS-485.",
+	     port);
+}
+
+static void report_noise(struct doctor *doctor, const json_t *reader, int64_t bytes)
+{
+	const char *line = setting_of(reader, "line");
+
+	finding(doctor, VERDICT_PROBLEM, "no_frames",
+		"%" PRId64 " bytes came, but they do not parse as %s%s%s", bytes,
+		text_at(reader, "driver"), *line ? " at " : "", line);
+	cure(doctor,
+	     "The speed, the parity or the driver is wrong. Detach the reader, and run \"rfidctl "
+	     "probe %s\" to find the right ones.",
+	     text_at(reader, "port"));
+}
+
+static void examine_silence(struct doctor *doctor, struct patient patient, const json_t *readers)
+{
+	const json_t *reader = patient.now;
+	const char *neighbour = online_neighbour(reader, readers);
+
+	if (!patient_is_clear(&patient))
+		patient.before = NULL;
+	if (neighbour || growth(&patient, "foreign_frames") > 0) {
+		finding(doctor, VERDICT_PROBLEM, "address",
+			"%s answers on this port, but nothing does at address %s",
+			neighbour ? neighbour : "another station", setting_of(reader, "address"));
+		cure(doctor,
+		     "Set the address key to the reader's station number, and check its power "
+		     "and its branch of the cable.");
+	} else if (growth(&patient, "bytes_in") == 0) {
+		report_no_bytes(doctor, reader);
+	} else if (growth(&patient, "noise_bytes") > 0 && growth(&patient, "frames") == 0) {
+		report_noise(doctor, reader, growth(&patient, "bytes_in"));
+	} else {
+		finding(doctor, VERDICT_PROBLEM, "no_answer",
+			"frames come from %s, but none answers the daemon",
+			text_at(reader, "port"));
+		cure(doctor,
+		     "They may be an echo: remove any loopback plug, and check the reader's "
+		     "power. Or the reader hears nothing: check the wire that goes to it.");
+	}
+}
+
+static void examine_offline(struct doctor *doctor, const struct patient *patient,
+			    const json_t *readers)
+{
+	const json_t *reader = patient->now;
+	const char *message = text_at(reader, "message");
+
+	if (text_at_is(reader, "reason", "silent")) {
+		examine_silence(doctor, *patient, readers);
+	} else if (text_at_is(reader, "reason", "link")) {
+		finding(doctor, VERDICT_PROBLEM, link_cause_of(message)->check, "%s", message);
+		cure(doctor, "%s", link_cause_of(message)->cure);
+	} else if (text_at_is(reader, "reason", "fault")) {
+		finding(doctor, VERDICT_PROBLEM, "fault", "it answers, but fails: %s", message);
+		cure(doctor,
+		     "Look the code up in the maker's manual, check that %s is its driver, and "
+		     "switch it off and on.",
+		     text_at(reader, "driver"));
+	} else {
+		finding(doctor, VERDICT_PROBLEM, "offline", "it is offline: %s", message);
+		cure(doctor,
+		     "Check that it is plugged in and has power, and ask again in a moment.");
+	}
+}
+
+/* A reader that two hosts fight over is online much of the time. */
+static void examine_online(struct doctor *doctor, const struct patient *patient)
+{
+	const json_t *reader = patient->now;
+	size_t drops = json_array_size(patient->drops);
+	const char *last = json_string_value(json_array_get(patient->drops, drops - 1));
+	const char *model = text_at(reader, "model");
+	int64_t errors = counter_of(reader, "damaged_frames"),
+		frames = counter_of(reader, "frames");
+
+	if (drops >= DROPS_TOO_MANY) {
+		finding(doctor, VERDICT_PROBLEM, link_cause_of(last)->check,
+			"it is online, but went offline %zu times in the last minute: %s", drops,
+			last);
+		cure(doctor, "%s", link_cause_of(last)->cure);
+	} else {
+		finding(doctor, VERDICT_OK, "online", "%s is online at %s",
+			*model ? model : text_at(reader, "driver"), text_at(reader, "port"));
+	}
+	/* One is normal: the port may have been opened in the middle of a frame. */
+	if (errors > 1 && errors * FRAMES_PER_ERROR_MIN > frames) {
+		finding(doctor, VERDICT_WARNING, "frame_errors",
+			"%" PRId64 " frames were damaged, and %" PRId64 " intact", errors, frames);
+		cure(doctor,
+		     "Check the cable's shield, length and termination, and keep it away from "
+		     "motors and their drives.");
+	}
+}
+
+void examine_reader(struct doctor *doctor, const struct patient *patient, const json_t *readers)
+{
+	bool online = text_at_is(patient->now, "state", "online");
+
+	if (online)
+		examine_online(doctor, patient);
+	if (!examine_port(doctor, patient->now) && !online)
+		examine_offline(doctor, patient, readers);
+}

@@ -1,0 +1,129 @@
+#include "event_text.h"
+
+#include <inttypes.h>
+#include <string.h>
+
+#include "base/clock.h"
+#include "base/csv.h"
+#include "base/hex.h"
+#include "output.h"
+
+#define KIND_WIDTH 9
+#define READER_WIDTH_MIN 8
+
+/* The members of an event's JSON. New ones go at the end. */
+static const char *const csv_columns[] = {
+	"seq",  "time", "kind",   "reader",  "antenna", "tag_type", "id",   "decoded",
+	"data", "rssi", "reason", "message", "input",   "level",    "lost",
+};
+
+char *time_of_day(char text[TIME_OF_DAY_SIZE], int64_t time_ns)
+{
+	time_t seconds = (time_t)(time_ns / NS_PER_S);
+	struct tm local;
+
+	if (time_ns <= 0 || !localtime_r(&seconds, &local))
+		return memcpy(text, "--:--:--.---", TIME_OF_DAY_SIZE);
+
+	size_t length = strftime(text, TIME_OF_DAY_SIZE, "%T", &local);
+
+	snprintf(text + length, TIME_OF_DAY_SIZE - length, ".%03u",
+		 (unsigned)(time_ns % NS_PER_S / NS_PER_MS));
+	return text;
+}
+
+/* Writes one more part of a line, unless its text is empty. */
+static void write_part(FILE *file, const char *label, const char *text)
+{
+	if (*text)
+		fprintf(file, "  %s%s", label, text);
+}
+
+static void write_tag(FILE *file, const struct rfidd_event *event)
+{
+	char hex[HEX_SIZE(RFIDD_DATA_MAX)], decoded[RFIDD_DECODED_SIZE];
+
+	write_part(file, "", hex_format(hex, event->id, MIN(event->id_len, RFIDD_ID_MAX)));
+	write_part(file, "", event->tag_type);
+	if (rfidd_decode(event->tag_type, event->id, event->id_len, decoded, sizeof(decoded)) > 0)
+		write_part(file, "", decoded);
+	if (event->antenna != 0)
+		fprintf(file, "  antenna %u", event->antenna);
+	if (event->rssi != 0)
+		fprintf(file, "  %d dBm", event->rssi);
+	write_part(file, "data ",
+		   hex_format(hex, event->data, MIN(event->data_len, RFIDD_DATA_MAX)));
+}
+
+char *event_details(const struct rfidd_event *event)
+{
+	char *text = NULL;
+	size_t size;
+	FILE *file = checked(open_memstream(&text, &size));
+
+	if (event->id_len > 0)
+		write_tag(file, event);
+	if (event->kind == RFIDD_EVENT_INPUT)
+		fprintf(file, "  input %u is %s", event->input, event->level ? "on" : "off");
+	if (event->kind == RFIDD_EVENT_GAP)
+		fprintf(file, "  %" PRIu64 " events were lost", event->lost);
+	write_part(file, "", *event->message ? event->message : event->reason);
+	fclose(file);
+	return checked(text);
+}
+
+void print_event(const struct rfidd_event *event)
+{
+	/* Later names cannot be known, so the column widens as they come. */
+	static size_t reader_width = READER_WIDTH_MIN;
+	const char *kind = rfidd_event_kind_name(event->kind);
+	char time[TIME_OF_DAY_SIZE], *details = event_details(event);
+
+	reader_width = MAX(reader_width, strlen(event->reader));
+	printf("%s  ", time_of_day(time, event->time_ns));
+	print_padded(kind, style_of(kind), KIND_WIDTH);
+	print_padded(*event->reader ? event->reader : "rfidd", STYLE_PLAIN,
+		     *details ? reader_width : 0);
+	print_line("%s", details);
+	free(details);
+}
+
+void print_event_json(const struct rfidd_event *event)
+{
+	char text[RFIDD_JSON_SIZE];
+
+	if (rfidd_event_json(event, text, sizeof(text)) > 0)
+		puts(text);
+}
+
+void print_csv_headings(void)
+{
+	struct csv csv = { .file = stdout };
+
+	for (size_t i = 0; i < ARRAY_SIZE(csv_columns); i++)
+		csv_text(&csv, csv_columns[i]);
+	csv_end_row(&csv);
+}
+
+void print_event_csv(const struct rfidd_event *event)
+{
+	struct csv csv = { .file = stdout };
+	char text[RFIDD_JSON_SIZE];
+
+	if (rfidd_event_json(event, text, sizeof(text)) < 0)
+		return;
+
+	json_auto_t *members = checked(json_loads(text, 0, NULL));
+
+	for (size_t i = 0; i < ARRAY_SIZE(csv_columns); i++) {
+		const json_t *value = json_object_get(members, csv_columns[i]);
+
+		if (json_is_integer(value))
+			csv_number(&csv, json_integer_value(value));
+		else if (json_is_boolean(value))
+			csv_number(&csv, json_is_true(value));
+		else
+			csv_text(&csv, json_string_value(value));
+	}
+	csv_end_row(&csv);
+}
