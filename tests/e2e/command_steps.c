@@ -22,8 +22,7 @@ static bool has_step(const char *command, const struct command_step *steps, size
 	return false;
 }
 
-void run_command_steps(const char *reader, const char *driver, const struct command_step *steps,
-		       size_t count)
+void assert_steps_cover(const char *driver, const struct command_step *steps, size_t count)
 {
 	json_t *commands =
 		json_object_get(call_ok("ListCommands", "{'driver':'%s'}", driver), "commands");
@@ -34,8 +33,19 @@ void run_command_steps(const char *reader, const char *driver, const struct comm
 	json_array_foreach(commands, index, command)
 		if (!has_step(json_text_at(command, "name"), steps, count))
 			test_fail("no step runs %s", json_text_at(command, "name"));
+}
+
+void run_steps(const char *reader, const struct command_step *steps, size_t count)
+{
 	for (size_t i = 0; i < count; i++)
 		run_step(reader, &steps[i]);
+}
+
+void run_command_steps(const char *reader, const char *driver, const struct command_step *steps,
+		       size_t count)
+{
+	assert_steps_cover(driver, steps, count);
+	run_steps(reader, steps, count);
 }
 
 char *counting_hex(unsigned first, size_t length)

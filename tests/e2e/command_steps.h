@@ -14,6 +14,9 @@ struct command_step {
  */
 void run_command_steps(const char *reader, const char *driver, const struct command_step *steps,
 		       size_t count);
+/* Its two halves, for commands that need readers set up in different ways. */
+void run_steps(const char *reader, const struct command_step *steps, size_t count);
+void assert_steps_cover(const char *driver, const struct command_step *steps, size_t count);
 
 /* Hex for length bytes that count up from first. */
 char *counting_hex(unsigned first, size_t length);

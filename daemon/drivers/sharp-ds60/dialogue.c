@@ -153,6 +153,16 @@ bool ds60_is_result_of(const struct ds60_order *order, struct cursor body,
 	       (order->traits & DS60_RELAYS && reply->code < DS60_RESET);
 }
 
+static void learn(struct ds60_dialogue *dialogue, bool fetched)
+{
+	if (*response_of(dialogue) != DS60_UNKNOWN || dialogue->order.code == DS60_GET_RESULT)
+		return;
+	*response_of(dialogue) = fetched ? DS60_ON_REQUEST : DS60_AUTO;
+	/* If even a reset's result must be fetched, all must. */
+	if (fetched)
+		dialogue->response = DS60_ON_REQUEST;
+}
+
 static bool take_result(struct device *device, struct ds60_dialogue *dialogue,
 			const struct ds60_reply *result)
 {
@@ -161,9 +171,7 @@ static bool take_result(struct device *device, struct ds60_dialogue *dialogue,
 	if (dialogue->phase == DS60_AWAITING_RECEIPT)
 		return false;
 	if (ds60_is_result_of(&dialogue->order, dialogue->body, result)) {
-		if (*response_of(dialogue) == DS60_UNKNOWN &&
-		    dialogue->order.code != DS60_GET_RESULT)
-			*response_of(dialogue) = fetched ? DS60_ON_REQUEST : DS60_AUTO;
+		learn(dialogue, fetched);
 		end(device, dialogue, result);
 	} else if (fetched && result->code == DS60_GET_RESULT) {
 		keep_waiting(device, dialogue);
