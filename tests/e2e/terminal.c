@@ -2,6 +2,9 @@
 
 #include <regex.h>
 
+/* Each look starts a program. */
+#define LOOK_PAUSE_US 25000
+
 static struct process *server;
 
 PRINTF(1) static struct process *tmux(const char *format, ...)
@@ -49,7 +52,7 @@ char *terminal_await(const char *format, ...)
 {
 	FORMATTED(pattern, format);
 
-	for (int64_t deadline_ns = patience_deadline_ns();; pause_or_fail(NEVER, pattern)) {
+	for (int64_t deadline_ns = patience_deadline_ns();; usleep(LOOK_PAUSE_US)) {
 		char *screen = assert_status(tmux("capture-pane -p"), 0)->out;
 
 		if (matches(screen, pattern))

@@ -27,7 +27,7 @@ static void it_shows_readers_tags_and_events_at_80_by_24(void **state)
 	terminal_await("s ▁    -75$");
 	sim("leave dock " TAG);
 	terminal_await("0 tags present");
-	terminal_await("^TIME.*\n[0-9:.]{12} depart  dock +" TAG);
+	terminal_await("^TIME.*\n[0-9:.]{12} depart  dock +" TAG "  unseen$");
 	terminal_await("^dock .*▁ +0 " TAG "$");
 }
 
@@ -43,9 +43,9 @@ static void errors_are_counted(void **state)
 static void it_follows_the_window_to_any_size(void **state)
 {
 	start_with_a_tag(TOP);
-	terminal_await("^[0-9:.]{12} arrive .*…$");
+	terminal_await("^dock .{72}-41$");
 	terminal_resize(132, 40);
-	terminal_await("^[0-9:.]{12} arrive .*6789  -41 dBm$");
+	terminal_await("^dock .{124}-41$");
 	terminal_await("^rfidctl top.{113}[0-9:]{8}\n(.*\n){38}q quit");
 	terminal_resize(20, 5);
 	terminal_await("^rfidctl top.*\nREADER.*\nAT.*\nTIME.*\nq quit.*…$");

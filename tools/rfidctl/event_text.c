@@ -39,13 +39,15 @@ static void write_part(FILE *file, const char *label, const char *text)
 		fprintf(file, "  %s%s", label, text);
 }
 
-static void write_tag(FILE *file, const struct rfidd_event *event)
+static void write_tag(FILE *file, const struct rfidd_event *event, bool brief)
 {
 	char hex[HEX_SIZE(RFIDD_DATA_MAX)], decoded[RFIDD_DECODED_SIZE];
 
 	write_part(file, "", hex_format(hex, event->id, MIN(event->id_len, RFIDD_ID_MAX)));
-	write_part(file, "", event->tag_type);
-	if (rfidd_decode(event->tag_type, event->id, event->id_len, decoded, sizeof(decoded)) > 0)
+	if (!brief)
+		write_part(file, "", event->tag_type);
+	if (!brief &&
+	    rfidd_decode(event->tag_type, event->id, event->id_len, decoded, sizeof(decoded)) > 0)
 		write_part(file, "", decoded);
 	if (event->antenna != 0)
 		fprintf(file, "  antenna %u", event->antenna);
@@ -55,14 +57,14 @@ static void write_tag(FILE *file, const struct rfidd_event *event)
 		   hex_format(hex, event->data, MIN(event->data_len, RFIDD_DATA_MAX)));
 }
 
-char *event_details(const struct rfidd_event *event)
+char *event_details(const struct rfidd_event *event, bool brief)
 {
 	char *text = NULL;
 	size_t size;
 	FILE *file = checked(open_memstream(&text, &size));
 
 	if (event->id_len > 0)
-		write_tag(file, event);
+		write_tag(file, event, brief);
 	if (event->kind == RFIDD_EVENT_INPUT)
 		fprintf(file, "  input %u is %s", event->input, event->level ? "on" : "off");
 	if (event->kind == RFIDD_EVENT_GAP)
@@ -77,7 +79,7 @@ void print_event(const struct rfidd_event *event)
 	/* Later names cannot be known, so the column widens as they come. */
 	static size_t reader_width = READER_WIDTH_MIN;
 	const char *kind = rfidd_event_kind_name(event->kind);
-	char time[TIME_OF_DAY_SIZE], *details = event_details(event);
+	char time[TIME_OF_DAY_SIZE], *details = event_details(event, false);
 
 	reader_width = MAX(reader_width, strlen(event->reader));
 	printf("%s  ", time_of_day(time, event->time_ns));

@@ -45,7 +45,7 @@ static void remember_event(struct model *model, const struct rfidd_event *event)
 	free(recent->details);
 	recent->kind = event->kind;
 	recent->time_ns = event->time_ns;
-	recent->details = event_details(event);
+	recent->details = event_details(event, true);
 	text_copy(recent->reader, sizeof(recent->reader), *event->reader ? event->reader : "rfidd");
 }
 

@@ -163,6 +163,7 @@ static void draw_event_headings(struct pen *pen, const struct layout *layout)
 	draw_text(pen, TIME_OF_DAY_SIZE - 1, STYLE_PLAIN, "TIME");
 	draw_text(pen, KIND_WIDTH, STYLE_PLAIN, "EVENT");
 	draw_text(pen, layout->name_width, STYLE_PLAIN, "READER");
+	draw_text(pen, REST, STYLE_PLAIN, "DETAILS");
 }
 
 static void draw_event(struct pen *pen, const struct layout *layout, size_t index)
@@ -196,7 +197,7 @@ static struct layout share_width(const struct model *model)
 	/* With room for an antenna's number. */
 	json_array_foreach(model->readers, index, reader)
 		name = MAX(name, (int)(strlen(text_at(reader, "name")) + strlen("/1")));
-	name = MIN(name, MAX(COLS / 6, NAME_WIDTH_MIN));
+	name = MIN(name, MAX(COLS / 5, NAME_WIDTH_MIN));
 
 	int spark = COLS - name - DRIVER_WIDTH - STATE_WIDTH - 2 * COUNT_WIDTH - ID_WIDTH - 6;
 	int decoded = COLS - name - ID_WIDTH - DWELL_WIDTH - SIGNAL_BARS - RSSI_WIDTH - 5;
