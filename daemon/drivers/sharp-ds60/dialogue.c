@@ -194,7 +194,7 @@ static bool take_error(struct device *device, struct ds60_dialogue *dialogue,
 		return false;
 	if (fetching_own && class == DS60_MISHEARD) {
 		keep_waiting(device, dialogue);
-	} else if (fetching_own && error->code == DS60_ERROR_NOTHING_TO_FETCH) {
+	} else if (fetching_own && error->code == DS60_ERROR_FETCH_OUT_OF_TURN) {
 		dialogue->phase = DS60_IDLE;
 		device_fail(device, FAULT_TIMEOUT, "69",
 			    "the controller has no result; it may have restarted");
@@ -236,6 +236,8 @@ void ds60_receive(struct device *device, struct cursor frame)
 	ds60->answered = true;
 	if (asked && (!taken || dialogue->order.traits & DS60_RELAYS))
 		taken |= take(device, dialogue, &reply);
+	else if (asked && dialogue->phase == DS60_FETCHING && !ds60->exchange.abandoned)
+		keep_waiting(device, dialogue); /* the fetch brought a trigger's result first */
 	if (!taken)
 		device_stray_frame(device);
 	ds60_warn_of_batteries(device, &reply);

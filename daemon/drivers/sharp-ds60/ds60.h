@@ -213,12 +213,12 @@ enum ds60_error_class {
 	DS60_STATION_LOST, /* in an antenna scan */
 };
 enum {
-	DS60_ERROR_NOTHING_TO_FETCH = 0x69,
+	DS60_ERROR_FETCH_OUT_OF_TURN = 0x69,
 };
 enum ds60_error_class ds60_error_class(uint8_t code);
 const char *ds60_error_text(uint8_t code);
-/* Ends the job with the error. */
-void ds60_fail(struct device *device, const struct ds60_reply *error, bool changes);
+/* Ends the job with the error in the reply. */
+void ds60_fail(struct device *device, const struct ds60_reply *reply, bool changes);
 void ds60_fail_garbled(struct device *device);
 
 /* setup.c */

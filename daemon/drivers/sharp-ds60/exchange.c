@@ -77,7 +77,7 @@ static void on_chore(struct device *device, struct job *job, const struct ds60_r
 		/* It stays due. */
 	} else if (chore->code == DS60_GET_RESULT) {
 		ds60->to_fetch &= ~antenna;
-	} else if (refused && reply->code == DS60_ERROR_NOTHING_TO_FETCH) {
+	} else if (refused && reply->code == DS60_ERROR_FETCH_OUT_OF_TURN) {
 		ds60->to_fetch |= antenna;
 	} else if (refused && ds60_error_class(reply->code) == DS60_BLOCKED) {
 		ds60->to_reset |= antenna;
@@ -144,18 +144,19 @@ static void plan_stop(struct ds60 *ds60, const struct ds60_order *order, const s
 }
 
 /*
- * Inferred: a searching antenna tells its state and works the terminals, and an armed one does all
- * that needs no tag (4.1). While a result is owed, nothing passes (error 69).
+ * Inferred: an armed antenna does all that needs no tag (4.1), so that no trigger need be missed. A
+ * searching one tells its state and works the terminals, unless it owes a result (error 69).
  */
 static bool passes_search(const struct ds60 *ds60, const struct ds60_order *order)
 {
 	if (order->traits & DS60_STEERS)
 		return true;
-	if (ds60->dialogue.response != DS60_AUTO || order->traits & (DS60_TAG | DS60_RELAYS))
+	if (order->traits & (DS60_TAG | DS60_RELAYS) ||
+	    (order->traits & DS60_TERMINALS && ds60->terminals_need_idle))
 		return false;
-	if (order->traits & DS60_TERMINALS)
-		return !ds60->terminals_need_idle;
-	return order->code == DS60_GET_STATE || ds60->start == DS60_REGISTERED;
+	return ds60->start == DS60_REGISTERED ||
+	       (ds60->dialogue.response == DS60_AUTO &&
+		(order->traits & DS60_TERMINALS || order->code == DS60_GET_STATE));
 }
 
 static void keep(struct ds60_exchange *exchange, const struct ds60_reply *reply)
@@ -232,7 +233,8 @@ static bool plan_resend(struct device *device, const struct job *job, uint8_t er
 	if (class == DS60_OCCUPIED && order->code == DS60_GET_RESULT)
 		return false;
 	if (class == DS60_OCCUPIED && ds60->searching & reach_of(order)) {
-		ds60->terminals_need_idle |= (order->traits & DS60_TERMINALS) != 0;
+		ds60->terminals_need_idle |=
+			order->traits & DS60_TERMINALS && error != DS60_ERROR_FETCH_OUT_OF_TURN;
 		plan_fetch(ds60, order);
 		plan_stop(ds60, order, job);
 		return true;

@@ -264,8 +264,8 @@ static uint64_t state_in(const struct ds60_reply *reply)
 	struct cursor body = reply->body;
 
 	if (reply->kind == DS60_ERROR)
-		return reply->code == DS60_ERROR_NOTHING_TO_FETCH ? DS60_STATE_IDLE
-								  : DS60_STATE_FAILED;
+		return reply->code == DS60_ERROR_FETCH_OUT_OF_TURN ? DS60_STATE_IDLE
+								   : DS60_STATE_FAILED;
 	return reply->code == DS60_GET_STATE ? cursor_number(&body, WIRE_HEX, body.left) : 0;
 }
 
@@ -331,7 +331,7 @@ static uint32_t rest_ms(struct device *device, uint64_t working)
 		return 0;
 	if (input_period_ms(device))
 		due_ms = MIN(due_ms, ds60->inputs_due_ms);
-	for (uint8_t port = 0; port < DS60_PORTS; port++)
+	for (size_t port = 0; port < DS60_PORTS; port++)
 		if (ds60->searches[port].check_ms > now_ms)
 			due_ms = MIN(due_ms, ds60->searches[port].check_ms);
 	return (uint32_t)MAX(due_ms - now_ms, 0);

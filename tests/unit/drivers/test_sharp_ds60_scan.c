@@ -166,6 +166,22 @@ static void a_registered_search_stays_armed(void **state)
 	assert_events("online, arrive " ID ", arrive 55667788");
 }
 
+static void a_trigger_stays_armed_while_another_result_is_fetched(void **state)
+{
+	controller_start("02000100", ONE_ANTENNA);
+	controller_answer("00?74", "00#74");
+	controller_answer("00?128*0H", "00#128*0H");
+	controller_accept("00?758");
+	controller_call("read_controller", "'address':0,'length':1");
+	controller_expect("00?71");
+	controller_feed("00#71");
+	controller_answer("00?1500000001H", "00#128*0H" ID);
+	controller_expect("00?71");
+	controller_feed("00#1500000001HAB");
+	rig_expect_reply(controller, "{'result':{'data':'AB'}}");
+	assert_events("online, arrive " ID);
+}
+
 static void an_antenna_scan_takes_results_from_every_station(void **state)
 {
 	controller_open("/dev/ttyS0", "start_method = antenna_scan\ninput_poll_ms = 0");
@@ -249,6 +265,7 @@ int main(void)
 		CONTROLLER_TEST(a_battery_warning_names_the_tag_and_the_controller),
 		CONTROLLER_TEST(a_resident_search_has_a_limit),
 		CONTROLLER_TEST(a_registered_search_stays_armed),
+		CONTROLLER_TEST(a_trigger_stays_armed_while_another_result_is_fetched),
 		CONTROLLER_TEST(an_antenna_scan_takes_results_from_every_station),
 		CONTROLLER_TEST(on_a_bus_no_search_is_left_to_speak_unasked),
 		CONTROLLER_TEST(the_password_follows_any_prompt),
