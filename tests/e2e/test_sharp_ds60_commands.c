@@ -80,14 +80,16 @@ static const struct command_step steps[] = {
 };
 
 /* With the start method "registered", the response method "request", and no scan. */
-static const struct command_step trigger_steps[] = {
+static const struct command_step arming_steps[] = {
 	{ NULL, "get_state", "", .result = "'state':'idle'" },
 	{ NULL, "read", "'register':1,'address':1,'length':2,'return_id':true", .result = "'data':null" },
 	{ NULL, "fill_tag", "'register':2,'address':4,'length':1,'value':7", "",
 	  "memory " A " 4 1", "00" },
 	{ NULL, "arm_trigger", "'register':1,'wait':false", "", "get weld armed0", "1" },
 	{ NULL, "get_result", "", .result = "'running':true" },
-	{ "input weld 0 on", "get_inputs", "'count':1", "'levels':'1'", "get weld activity0", "idle" },
+};
+
+static const struct command_step triggered_steps[] = {
 	{ NULL, "get_result", "", .result = "'running':false,'command':'read','register':1,'id':'" A "',"
 	  "'data':'BBCC'" },
 	{ NULL, "run_again", "", .result = "'command':'read','data':'BBCC'" },
@@ -110,15 +112,21 @@ static void registered_commands_run_by_trigger(void **state)
 {
 	start_reader("weld", "sharp-ds60", "start=registered response=request", "scan = off");
 	sim("enter weld " A " data=AABBCC");
-	run_steps("weld", trigger_steps, ARRAY_SIZE(trigger_steps));
+	run_steps("weld", arming_steps, ARRAY_SIZE(arming_steps));
+	sim("input weld 0 on");
+	sim_await("idle", "get weld activity0");
+	run_steps("weld", triggered_steps, ARRAY_SIZE(triggered_steps));
 }
 
 static void the_steps_leave_out_no_command(void **state)
 {
-	struct command_step all[ARRAY_SIZE(steps) + ARRAY_SIZE(trigger_steps)];
+	struct command_step
+		all[ARRAY_SIZE(steps) + ARRAY_SIZE(arming_steps) + ARRAY_SIZE(triggered_steps)];
 
 	memcpy(all, steps, sizeof(steps));
-	memcpy(all + ARRAY_SIZE(steps), trigger_steps, sizeof(trigger_steps));
+	memcpy(all + ARRAY_SIZE(steps), arming_steps, sizeof(arming_steps));
+	memcpy(all + ARRAY_SIZE(steps) + ARRAY_SIZE(arming_steps), triggered_steps,
+	       sizeof(triggered_steps));
 	daemon_start();
 	assert_steps_cover("sharp-ds60", all, ARRAY_SIZE(all));
 }

@@ -236,8 +236,8 @@ void ds60_receive(struct device *device, struct cursor frame)
 	ds60->answered = true;
 	if (asked && (!taken || dialogue->order.traits & DS60_RELAYS))
 		taken |= take(device, dialogue, &reply);
-	else if (asked && dialogue->phase == DS60_FETCHING && !ds60->exchange.abandoned)
-		keep_waiting(device, dialogue); /* the fetch brought a trigger's result first */
+	else if (asked && dialogue->phase == DS60_FETCHING)
+		keep_waiting(device, dialogue); /* the fetch brought an earlier result first */
 	if (!taken)
 		device_stray_frame(device);
 	ds60_warn_of_batteries(device, &reply);
