@@ -1,0 +1,119 @@
+"""The contenders, and the targets that compare them."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from paths import daemon, direct, mosquitto, ser2net, zeromq
+from stage import Stage
+from trials import Bridge, Handover, Idle, Latency, Result, Throughput
+
+Trial = Callable[[Stage, float, Result], None]
+Figures = dict[str, dict[str, float]]
+
+BUSY_POLL = "busy_poll_us = 100000"
+RELAYS = ["ser2net", "Mosquitto relay", "ZeroMQ relay"]
+
+
+def port_paths(transport: str) -> dict[str, Trial]:
+    return {
+        "direct, blocking": Latency(direct, "read", transport),
+        "direct, spinning": Latency(direct, "read-spin", transport),
+        "rfidd, sleeping consumer": Latency(daemon(), "ring", transport),
+        "rfidd, polling consumer": Latency(daemon(), "ring-poll", transport),
+        "rfidd, spinning consumer": Latency(daemon(), "ring-spin", transport),
+        "rfidd with busy_poll_us": Latency(daemon(BUSY_POLL), "ring", transport),
+        "ser2net": Latency(ser2net, "read", transport),
+        "Mosquitto relay": Latency(mosquitto, "mqtt", transport),
+        "ZeroMQ relay": Latency(zeromq, "zeromq", transport),
+    }
+
+
+def load(**options: Any) -> Trial:
+    return Latency(daemon(), "ring", **{"tags": 1, **options})
+
+
+# The contenders of a group take turns, round after round.
+GROUPS: dict[str, dict[str, Trial]] = {
+    "pty": port_paths("pty"),
+    "tcp": port_paths("tcp"),
+    "ring": {"cache line": Handover("line"), "rfidd's ring": Handover("ring"),
+             "iceoryx": Handover("iceoryx")},
+    "rate": {
+        "rfidd": Throughput(daemon(), "ring", tags=1000, per_second=1_000_000),
+        "Mosquitto relay": Throughput(mosquitto, "mqtt", tags=1000, per_second=100_000),
+        "rfidbridge": Bridge(daemon("ring_size = 64M"), "", tags=1000, per_second=200_000),
+    },
+    "scale": {
+        "1 reader": load(),
+        "100 readers": load(readers=100, per_second=2000),
+        "1,000 readers": load(readers=1000, per_second=20000, warm_up=2000),
+        "1,000 tags": load(readers=100, tags=10, per_second=2000, warm_up=10000),
+        "10,000 tags": load(readers=100, tags=100, per_second=2000, warm_up=10000),
+        "6 consumers": load(receivers=6, per_second=200),
+        "64 consumers": load(receivers=64, per_second=200),
+    },
+    "flood": {
+        "quiet": load(),
+        "by a client": load(pest="client"),
+        "by a reader": Latency(daemon(report="changes"), "ring", pest="reader", tags=1 << 30),
+    },
+    "idle": {"16 FRC units": Idle("panasonic-frc"), "16 Takaya readers": Idle("takaya-ltr")},
+}
+
+
+@dataclass
+class Target:
+    group: str
+    what: str
+    value: Callable[[Figures], float]
+    at_most: float | None = None
+    at_least: float | None = None
+
+
+def ratio(figure: str, ours: str, *others: str) -> Callable[[Figures], float]:
+    """Against the lowest of the others."""
+    return lambda all: all[ours][figure] / min(all[other][figure] for other in others)
+
+
+def growth(small: str, large: str) -> list[Target]:
+    return [Target("scale", f"{large} / {small}, p99", ratio("p99_us", large, small), 3),
+            Target("scale", f"{large} / {small}, CPU per event",
+                   ratio("cpu_us_per_event", large, small), 1)]
+
+
+SLEEPING, DIRECT = "rfidd, sleeping consumer", "direct, blocking"
+
+TARGETS = [
+    Target("pty", "sleeping consumer / direct read", ratio("p50_us", SLEEPING, DIRECT), 1.8),
+    Target("pty", "sleeping consumer / best relay", ratio("p50_us", SLEEPING, *RELAYS), 0.75),
+    Target("pty", "sleeping consumer / best relay, p99", ratio("p99_us", SLEEPING, *RELAYS), 1),
+    Target("pty", "spinning consumer / direct read",
+           ratio("p50_us", "rfidd, spinning consumer", DIRECT), 0.75),
+    Target("pty", "busy_poll_us / direct read",
+           ratio("p50_us", "rfidd with busy_poll_us", DIRECT), 1),
+    Target("ring", "ring / cache line", ratio("p50_us", "rfidd's ring", "cache line"), 1.5),
+    Target("ring", "ring / iceoryx", ratio("p50_us", "rfidd's ring", "iceoryx"), 0.25),
+    Target("rate", "rfidd / Mosquitto relay, events per second",
+           ratio("per_second", "rfidd", "Mosquitto relay"), at_least=5),
+    Target("rate", "rfidbridge / Mosquitto relay, events per second",
+           ratio("per_second", "rfidbridge", "Mosquitto relay"), at_least=1),
+    Target("rate", "rfidbridge's memory, end / halfway",
+           lambda all: all["rfidbridge"]["private_kib"] / all["rfidbridge"]["private_kib_halfway"],
+           1.1),
+    Target("scale", "1,000 readers / 1 reader, p99",
+           ratio("p99_us", "1,000 readers", "1 reader"), 3),
+    Target("scale", "1,000 readers / 100 readers, CPU per event",
+           ratio("cpu_us_per_event", "1,000 readers", "100 readers"), 1),
+    Target("scale", "KiB for each reader",
+           lambda all: (all["1,000 readers"]["private_kib"] - all["1 reader"]["private_kib"]) / 999,
+           32),
+    *growth("1,000 tags", "10,000 tags"),
+    *growth("6 consumers", "64 consumers"),
+    Target("flood", "flooding client / quiet, p99", ratio("p99_us", "by a client", "quiet"), 2),
+    Target("flood", "flooding reader / quiet, p99", ratio("p99_us", "by a reader", "quiet"), 2),
+    Target("idle", "idle, per cent of a CPU", lambda all: all["16 FRC units"]["cpu_percent"], 0.05),
+    *(Target(group, f"lost in the group {group}",
+             lambda all: sum(each["lost"] for each in all.values()), 0)
+      for group in ["pty", "tcp", "rate", "scale", "flood"]),
+]

@@ -1,0 +1,186 @@
+"""Single trials. Each starts all its processes afresh, and adds to a contender's result."""
+
+import os
+import sqlite3
+import tempfile
+import time
+from collections import defaultdict
+from contextlib import closing
+from dataclasses import dataclass, field
+
+import paths
+from stage import Cpus, Process, Stage
+
+CPUS = sorted(os.sched_getaffinity(0))
+FIRST, SECOND = CPUS[:1], CPUS[1:2]
+
+
+@dataclass
+class Result:
+    latencies_ns: list[int] = field(default_factory=list)
+    lost: int = 0
+    figures: defaultdict[str, list[float]] = field(default_factory=lambda: defaultdict(list))
+
+    def add_times(self, stage: Stage, received: str, warm_up: int) -> None:
+        pairs = list(zip(stage.times("sent"), stage.times(received)))[warm_up:]
+        self.latencies_ns += [end - start for start, end in pairs if end]
+        self.lost += sum(1 for _, end in pairs if not end)
+
+
+@dataclass
+class Placement:
+    device: Cpus = None
+    middle: Cpus = None
+    receiver: Cpus = None
+
+
+@dataclass
+class Latency:
+    """Frames on a schedule, along one path."""
+
+    path: paths.Setup
+    way: str
+    transport: str = "pty"
+    placement: Placement = field(default_factory=Placement)
+    readers: int = 1
+    tags: int = 1 << 30  # for each reader: by default every frame is an arrival
+    receivers: int = 1
+    per_second: int = 1000
+    warm_up: int = 200
+    pest: str = ""
+
+    def start_device(self, stage: Stage, count: int, interval_ns: int) -> tuple[Process, list[str]]:
+        device = stage.start("bench/actor", "device", self.transport, self.readers, self.tags,
+                             self.warm_up, count, interval_ns, stage.folder / "sent",
+                             cpus=self.placement.device)
+        return device, device.hear("ready")
+
+    def start_receivers(self, stage: Stage, address: str, count: int) -> list[Process]:
+        receivers = [stage.actor("receiver", self.way, address, self.readers, count,
+                                 stage.folder / f"received{i}", cpus=self.placement.receiver)
+                     for i in range(self.receivers)]
+        time.sleep(0.05)  # ser2net opens its port only now, and drops what came before
+        return receivers
+
+    def __call__(self, stage: Stage, seconds: float, result: Result) -> None:
+        measured = int(seconds * self.per_second)
+        count = self.warm_up + measured
+        device, ports = self.start_device(stage, count, 10**9 // self.per_second)
+        # A pest runs only on idle CPUs: the daemon is on trial here, and not the scheduler.
+        if self.pest == "reader":
+            pest = stage.start("bench/actor", "device", "pty", 1, 1, 0, 0, 0, "-", idle=True)
+            ports += pest.hear("ready")
+        way = self.path(stage, ports, self.placement.middle)
+        if self.pest == "reader":
+            pest.go()
+            stage.wait_until("the pest's tag", lambda: stage.call("ListTags")["tags"])
+        if self.pest == "client":
+            stage.start("bench/actor", "pest", stage.folder / "control", idle=True).hear("ready")
+        receivers = self.start_receivers(stage, way.address, count)
+
+        device.go()
+        device.hear("warm")
+        cpu_ns = way.server.cpu_ns() if way.server else 0
+        device.hear("sent")
+        if way.server:
+            result.figures["cpu_us_per_event"].append(
+                (way.server.cpu_ns() - cpu_ns) / measured / 1000)
+            result.figures["private_kib"].append(way.server.private_kib())
+        for i, receiver in enumerate(receivers):
+            receiver.says_something(2)
+            receiver.stop()
+            result.add_times(stage, f"received{i}", self.warm_up)
+
+
+@dataclass
+class Throughput(Latency):
+    """Frames as fast as the port takes them; per_second is only a guess, to size the trial."""
+
+    def __call__(self, stage: Stage, seconds: float, result: Result) -> None:
+        count = int(seconds * self.per_second)
+        device, ports = self.start_device(stage, count, 0)
+        way = self.path(stage, ports, self.placement.middle)
+        [receiver] = self.start_receivers(stage, way.address, count)
+
+        device.go()
+        device.hear("sent")
+        receiver.says_something(20)
+        receiver.stop()
+        received = stage.times("received0")
+        result.lost += received.count(0)
+        result.figures["per_second"].append(
+            (count - received.count(0)) * 1e9 / (max(received) - stage.times("sent")[0]))
+
+
+@dataclass
+class Bridge(Latency):
+    """The same, into rfidbridge's database on a disk."""
+
+    def __call__(self, stage: Stage, seconds: float, result: Result) -> None:
+        count = int(seconds * self.per_second)
+        device, ports = self.start_device(stage, count, 0)
+        self.path(stage, ports, None)
+        file = stage.enter_context(tempfile.TemporaryDirectory(dir=stage.build)) + "/history.db"
+        bridge = stage.start("bin/rfidbridge", "--database", file)
+        first = stage.call("ListTags")["seq"]
+
+        def ask(query: str) -> int:
+            try:
+                with closing(sqlite3.connect(f"file:{file}?mode=ro", uri=True)) as database:
+                    return int(database.execute(query).fetchone()[0] or 0)
+            except sqlite3.OperationalError:
+                return 0
+
+        def await_recorded(events: int) -> None:
+            stage.wait_until("the bridge", lambda: ask("SELECT seq FROM bridge") >= first + events)
+
+        await_recorded(0)
+        device.go()
+        await_recorded(count // 2)
+        result.figures["private_kib_halfway"].append(bridge.private_kib())
+        await_recorded(count)
+        end_ns = time.monotonic_ns()
+        result.figures["private_kib"].append(bridge.private_kib())
+        device.hear("sent")
+        result.lost += count - ask("SELECT count(*) FROM records WHERE tag IS NOT NULL")
+        result.figures["per_second"].append(count * 1e9 / (end_ns - stage.times("sent")[0]))
+
+
+@dataclass
+class Handover:
+    """From one spinning process to another."""
+
+    way: str
+
+    def __call__(self, stage: Stage, seconds: float, result: Result) -> None:
+        warm_up, count = 2000, 2000 + int(seconds * 10000)
+        if self.way == "iceoryx":
+            pools = stage.write("roudi.toml", "[general]\nversion = 1\n[[segment]]\n"
+                                "[[segment.mempool]]\nsize = 128\ncount = 1000\n")
+            stage.start("/usr/bin/iox-roudi", "-c", pools).hear("ready for clients")
+        sides = [stage.actor("handover", self.way, role, stage.folder, count, stage.folder / file,
+                             cpus=cpus)
+                 for role, file, cpus in [("send", "sent", FIRST), ("receive", "received", SECOND)]]
+        sides[0].go()
+        for side in sides:
+            side.hear("done")
+        for side in sides:
+            side.end_input()
+        result.add_times(stage, "received", warm_up)
+
+
+@dataclass
+class Idle:
+    """Sixteen readers that speak first, and no tag."""
+
+    driver: str
+
+    def __call__(self, stage: Stage, seconds: float, result: Result) -> None:
+        scenario = "".join(f"reader r{i} {self.driver}\n" for i in range(16))
+        stage.start("bin/rfidsim", "--dir", stage.folder, stage.write("scenario", scenario))
+        stage.wait_until("the simulator", (stage.folder / "rfidd.conf").exists)
+        daemon = stage.daemon(stage.folder / "rfidd.conf")
+        time.sleep(0.2)
+        before_ns = daemon.cpu_ns()
+        time.sleep(seconds)
+        result.figures["cpu_percent"].append((daemon.cpu_ns() - before_ns) / seconds / 1e7)
