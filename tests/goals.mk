@@ -21,6 +21,12 @@ $(TEST_SUPPORT): $(filter-out $(TEST_SOURCES:%.c=$(BUILD)/obj/%.o),$(call object
 $(BUILD)/tests/%: $(BUILD)/obj/tests/%.o $(TEST_SUPPORT) $(DAEMON) $(BASE)
 	$(call say,LD) $(LINK) $(TEST_LIBS) $(DAEMON_LIBS)
 
+# Libraries for LD_PRELOAD. They come before a sanitizer's, so they are built without one.
+PRELOADS := $(patsubst %.c,$(BUILD)/%.so,$(wildcard tests/preload/*.c))
+
+$(BUILD)/tests/preload/%.so: tests/preload/%.c | $(SETUP)
+	$(call say,CC) $(CC) $(PROJECT_FLAGS) -Wall -Wextra -O2 -fPIC -shared -o $@ $<
+
 .PHONY: check
-check: all $(TESTS)
+check: all $(TESTS) $(PRELOADS)
 	@RFIDD_BUILD=$(abspath $(BUILD)) RFIDD_VECTORS=$(abspath $(VECTORS)) tests/run $(TESTS)

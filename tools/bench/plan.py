@@ -29,8 +29,8 @@ def port_paths(transport: str) -> dict[str, Trial]:
     }
 
 
-def load(**options: Any) -> Trial:
-    return Latency(daemon(), "ring", **{"tags": 1, **options})
+def load(tags: int = 1, **options: Any) -> Trial:
+    return Latency(daemon(), "ring", tags=tags, **options)
 
 
 # The contenders of a group take turns, round after round.
