@@ -116,11 +116,12 @@ static int wait_for_ring(struct source *source, int error, int64_t timeout_ns,
 int source_take(struct source *source, struct batch *batch, int64_t timeout_ns,
 		struct problem *problem)
 {
-	const struct rfidd_event *event = NULL;
+	const struct rfidd_event *event;
 	int result = source->events ? 0 : attach(source);
 
-	if (result == 0)
-		result = rfidd_events_next(source->events, timeout_ns, &event);
+	if (result < 0)
+		return wait_for_ring(source, result, timeout_ns, problem);
+	result = rfidd_events_next(source->events, timeout_ns, &event);
 	if (result == 0 || result == -EINTR)
 		return SOURCE_QUIET;
 	if (result == -EHOSTDOWN) {
