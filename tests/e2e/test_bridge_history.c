@@ -165,11 +165,11 @@ static void text_from_a_device_stays_text(void **state)
 
 	assert_string_equal(
 		history("--csv --until '2026-01-05 10:31'")->out,
-		text_of("seq,kind,time,reader,antenna,tag_type,id,decoded,data,rssi,reason,message,"
+		text_of("seq,time,kind,reader,antenna,tag_type,id,decoded,data,rssi,reason,message,"
 			"input,level,lost,stream\n"
-			"1,\"arrive\",\"2026-01-05T09:30:10.123456Z\",\"dock\",0,\"epc_gen2\","
+			"1,\"2026-01-05T09:30:10.123456Z\",\"arrive\",\"dock\",0,\"epc_gen2\","
 			"\"" PALLET "\",\"urn:epc:id:sgtin:0614141.812345.6789\",,-41,,,,,,\"%s\"\n"
-			"5,\"warning\",\"1970-01-01T00:00:01.000000Z\",\"'@dock\",,,,,,,\"'-x\","
+			"5,\"1970-01-01T00:00:01.000000Z\",\"warning\",\"'@dock\",,,,,,,\"'-x\","
 			"\"'=SUM(1,\"\"2\"\")??[2J\",,,,\"%s\"\n",
 			stream, stream));
 	assert_contains(history("--reader @dock")->out, "=SUM(1,\"2\")??[2J\n");

@@ -57,8 +57,8 @@ static void print_csv_row(const struct rfidd_event *event)
 	make_texts(&texts, event, false);
 	snprintf(stream, sizeof(stream), STREAM_FORMAT, event->stream);
 	csv_number(&csv, (int64_t)event->seq);
-	csv_text(&csv, rfidd_event_kind_name(event->kind));
 	csv_text(&csv, texts.time);
+	csv_text(&csv, rfidd_event_kind_name(event->kind));
 	csv_text(&csv, event->reader);
 	put_number(&csv, event->antenna, event->id_len > 0 || event->antenna > 0);
 	csv_text(&csv, event->tag_type);
@@ -78,7 +78,7 @@ static void print_csv_row(const struct rfidd_event *event)
 static void print_csv(struct printer *printer, const struct batch *batch)
 {
 	if (!printer->begun)
-		puts("seq,kind,time,reader,antenna,tag_type,id,decoded,data,rssi,reason,message,"
+		puts("seq,time,kind,reader,antenna,tag_type,id,decoded,data,rssi,reason,message,"
 		     "input,level,lost,stream");
 	for (size_t i = 0; i < batch->count; i++)
 		print_csv_row(&batch->records[i].event);
