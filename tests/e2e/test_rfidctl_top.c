@@ -43,9 +43,9 @@ static void errors_are_counted(void **state)
 static void it_follows_the_window_to_any_size(void **state)
 {
 	start_with_a_tag(TOP);
-	terminal_await("^dock .{72}-41$");
+	terminal_await("^AT .{69}SIGNAL$");
 	terminal_resize(132, 40);
-	terminal_await("^dock .{124}-41$");
+	terminal_await("^AT .{121}SIGNAL$");
 	terminal_await("^rfidctl top.{113}[0-9:]{8}\n(.*\n){38}q quit");
 	terminal_resize(20, 5);
 	terminal_await("^rfidctl top.*\nREADER.*\nAT.*\nTIME.*\nq quit.*…$");
