@@ -5,6 +5,7 @@
 #include <langinfo.h>
 #include <locale.h>
 #include <string.h>
+#include <term.h>
 #include <wchar.h>
 
 #define GAP 1
@@ -30,14 +31,26 @@ static const struct glyphs {
 static SCREEN *terminal;
 static bool coloured;
 
+static bool can_move_cursor(void)
+{
+	int error;
+
+	if (setupterm(NULL, STDOUT_FILENO, &error) != OK)
+		return false;
+
+	bool can = cursor_address;
+
+	del_curterm(cur_term);
+	return can;
+}
+
 bool screen_open(void)
 {
 	/* Here it is the terminal's character set that counts. */
 	setlocale(LC_CTYPE, "");
 	glyphs = strcmp(nl_langinfo(CODESET), "UTF-8") == 0 ? &unicode : &ascii;
-	terminal = newterm(NULL, stdout, stdin);
-	if (!terminal || !tigetstr("cup")) {
-		screen_close();
+	terminal = can_move_cursor() ? newterm(NULL, stdout, stdin) : NULL;
+	if (!terminal) {
 		complain("this terminal cannot show top; set TERM to its type, such as xterm");
 		return false;
 	}
@@ -56,8 +69,6 @@ bool screen_open(void)
 
 void screen_close(void)
 {
-	if (!terminal)
-		return;
 	endwin();
 	delscreen(terminal);
 	terminal = NULL;
