@@ -10,4 +10,4 @@ void privileges_raise_limits(const struct daemon_config *config);
  * As root, hands the run-time folder to the user and becomes that user, with its groups and no
  * capability. Anyone else stays who they are. Call it before any thread starts.
  */
-int privileges_drop(const char *user, const char *dir, struct problem *problem);
+int privileges_drop(const char *name, const char *dir, struct problem *problem);

@@ -8,8 +8,8 @@
 
 /* The C library's own entry points. */
 void *real_malloc(size_t size) __asm__("__libc_malloc");
-void *real_calloc(size_t count, size_t size) __asm__("__libc_calloc");
-void *real_realloc(void *memory, size_t size) __asm__("__libc_realloc");
+void *real_calloc(size_t nmemb, size_t size) __asm__("__libc_calloc");
+void *real_realloc(void *ptr, size_t size) __asm__("__libc_realloc");
 
 static _Atomic uint64_t early, *allocations = &early;
 
@@ -30,14 +30,14 @@ void *malloc(size_t size)
 	return real_malloc(size);
 }
 
-void *calloc(size_t count, size_t size)
+void *calloc(size_t nmemb, size_t size)
 {
 	++*allocations;
-	return real_calloc(count, size);
+	return real_calloc(nmemb, size);
 }
 
-void *realloc(void *memory, size_t size)
+void *realloc(void *ptr, size_t size)
 {
 	++*allocations;
-	return real_realloc(memory, size);
+	return real_realloc(ptr, size);
 }

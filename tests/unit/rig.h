@@ -12,8 +12,8 @@
 
 struct rig;
 
-/* config is the text of a configuration file whose readers share one port. Opens the link. */
-struct rig *rig_new(const char *config);
+/* text is a configuration file whose readers share one port. Opens the link. */
+struct rig *rig_new(const char *text);
 void rig_free(struct rig *rig);
 
 void rig_advance(struct rig *rig, uint32_t ms);

@@ -24,8 +24,8 @@ void act_handover(char **arguments);
 void act_pest(char **arguments);
 
 /* support.c */
-#define REQUIRE(condition) require(condition, #condition)
-void require(bool holds, const char *what);
+#define REQUIRE(condition) ((condition) ? (void)0 : give_up(#condition))
+__attribute__((noreturn)) void give_up(const char *failed);
 size_t number(const char *text);
 void say(const char *line);
 /* Zeroed, with every page in place. */

@@ -125,6 +125,7 @@ static void sleep_until(int64_t due_ns)
 
 static void make_frame(uint8_t *frame, size_t index)
 {
+	REQUIRE(device.readers > 0 && device.tags > 0);
 	frame_report(frame, (uint32_t)(index % device.readers),
 		     (uint32_t)(index / device.readers % device.tags));
 }
@@ -134,6 +135,7 @@ static void send_on_schedule(int64_t *times, size_t first, size_t end, int64_t i
 	int64_t due_ns = monotonic_ns() + SETTLING_NS;
 	uint8_t frame[FRAME_SIZE];
 
+	REQUIRE(device.readers > 0);
 	for (size_t i = first; i < end; i++, due_ns += interval_ns) {
 		int fd = device.ports[i % device.readers].fd;
 
@@ -177,7 +179,8 @@ void act_device(char **arguments)
 	device.tags = number(arguments[2]);
 	device.ports = calloc(device.readers, sizeof(*device.ports));
 	device.epoll = epoll_create1(0);
-	REQUIRE(device.ports && device.epoll >= 0 && prctl(PR_SET_TIMERSLACK, 1) == 0);
+	REQUIRE(device.ports && device.epoll >= 0);
+	prctl(PR_SET_TIMERSLACK, 1);
 	for (size_t i = 0; i < device.readers; i++)
 		(strcmp(arguments[0], "pty") == 0 ? open_pty : open_listener)(&device.ports[i]);
 	REQUIRE(pthread_create(&server, NULL, serve, NULL) == 0);

@@ -42,6 +42,7 @@ static bool note_frame(const uint8_t *frame)
 
 static void save_and_exit(UNUSED int signal)
 {
+	// NOLINTNEXTLINE(bugprone-signal-handler): unless it fails, it makes only system calls
 	times_save(notes.times, notes.count, notes.path);
 	_exit(0);
 }

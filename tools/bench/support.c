@@ -8,12 +8,10 @@
 
 #include "actor.h"
 
-void require(bool holds, const char *what)
+void give_up(const char *failed)
 {
-	if (!holds) {
-		fprintf(stderr, "actor: failed: %s (%s)\n", what, strerror(errno));
-		exit(EXIT_FAILURE);
-	}
+	fprintf(stderr, "actor: failed: %s (%s)\n", failed, strerror(errno));
+	exit(EXIT_FAILURE);
 }
 
 size_t number(const char *text)
