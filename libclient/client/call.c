@@ -129,7 +129,10 @@ static int exchange(struct rfidd_client *client, const char *call, int64_t deadl
 	result = client_socket_send(&client->socket, call, deadline_ns);
 	*sent = result == 0;
 	/* A daemon that has too many clients says so, and hangs up without listening. */
-	if (*sent || result == -EPIPE)
+	if (result == -EPIPE && client_socket_receive(&client->socket, reply, 0) == 0 &&
+	    json_object_get(*reply, "error"))
+		result = 0;
+	if (*sent)
 		result = client_socket_receive(&client->socket, reply, deadline_ns);
 	if (result < 0)
 		return fail_in_transit(client, result);

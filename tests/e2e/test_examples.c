@@ -49,7 +49,7 @@ static void the_python_example_follows_presence(void **state)
 	sim("enter dock " SECOND);
 	await_event("{'kind':'arrive'}");
 	sim("leave dock " FIRST);
-	WAIT_UNTIL(process_said(example, "depart"));
+	WAIT_UNTIL(process_said(example, "depart dock " FIRST "\n"));
 	assert_string_equal(process_end(example, SIGTERM)->out,
 			    "present dock " FIRST "\narrive dock " SECOND "\ndepart dock " FIRST
 			    "\n");
