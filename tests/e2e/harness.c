@@ -207,7 +207,10 @@ static int tear_down(void **state)
 	}
 	programs_forget();
 	release_all();
-	nftw(fixture.dir, remove_entry, 16, FTW_DEPTH | FTW_PHYS);
+	if (getenv("RFIDD_KEEP"))
+		print_message("the test's files are in %s\n", fixture.dir);
+	else
+		nftw(fixture.dir, remove_entry, 16, FTW_DEPTH | FTW_PHYS);
 	return clean ? 0 : -1;
 }
 

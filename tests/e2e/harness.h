@@ -21,7 +21,8 @@
  *
  * After each test the fixture checks that the daemon and the simulator stop with status 0, that
  * the daemon logged no "internal bug", and that arrivals and departures alternated. If anything
- * failed it prints the logs. RFIDD_TEST=PATTERN runs only the tests with matching names.
+ * failed it prints the logs. RFIDD_TEST=PATTERN runs only the tests with matching names, and
+ * RFIDD_KEEP=1 leaves their folders in place.
  */
 #pragma once
 

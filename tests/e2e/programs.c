@@ -20,15 +20,19 @@ char *write_config(const char *format, ...)
 	return write_file(CONFIG_FILE, "%s\n", text);
 }
 
+/* The socket of a daemon that was killed outlives it by a moment. */
 static bool daemon_accepts(void)
 {
+	struct ucred peer = { 0 };
 	int fd = control_try_connect();
 
-	if (fd >= 0)
+	if (fd >= 0) {
+		getsockopt(fd, SOL_SOCKET, SO_PEERCRED, &peer, &(socklen_t){ sizeof(peer) });
 		drop_fd(fd);
-	else if (!process_running(programs.daemon))
+	} else if (!process_running(programs.daemon)) {
 		test_fail("rfidd ended at once, with status %d", programs.daemon->status);
-	return fd >= 0;
+	}
+	return peer.pid == programs.daemon->pid;
 }
 
 struct process *daemon_start_prepared(void (*prepare)(void))

@@ -1,0 +1,75 @@
+/* Counts each tag's sightings in the simulator's record, and holds its events against them. */
+#include "soak.h"
+
+static unsigned wrong_tags;
+
+struct excuse *excuse_add(struct excuse **list, int64_t from_ns, int64_t until_ns)
+{
+	struct excuse *excuse = keep(malloc(sizeof(*excuse)));
+
+	*excuse = (struct excuse){ *list, from_ns, until_ns };
+	return *list = excuse;
+}
+
+static bool excused(const struct excuse *excuse, int64_t time_ns)
+{
+	for (; excuse && time_ns <= excuse->until_ns; excuse = excuse->earlier)
+		if (time_ns >= excuse->from_ns)
+			return true;
+	return false;
+}
+
+/* Why a sighting may or may not have become an event; NULL if it must have. */
+static const char *leeway(const struct station *station, int64_t time_ns, const char *fate)
+{
+	if (strcmp(fate, "intact") != 0)
+		return "sightings damaged, late or repeated";
+	if (excused(station->outages, time_ns))
+		return "intact sightings at an announced outage";
+	if (excused(station->operations, time_ns))
+		return "intact sightings during a tag operation";
+	return NULL;
+}
+
+static void count_sighting(int64_t time_ns, const char *id, const char *fate)
+{
+	struct tag *tag = tag_find(id);
+
+	assert_non_null(tag);
+
+	const char *why = leeway(tag->station, time_ns, fate);
+
+	if (strcmp(fate, "lost") == 0 ||
+	    (strcmp(fate, "repeated") == 0 && tag->station->family->numbered))
+		return;
+	tally(why ? why : "intact sightings that had to be published", 1);
+	tag->owed += !why;
+	tag->allowed++;
+}
+
+static void judge(const struct tag *tag)
+{
+	if (tag->published >= tag->owed && tag->published <= tag->allowed)
+		return;
+	print_error("%s: tag %s was published %u times, not from %u to %u\n", tag->station->name,
+		    tag->id, tag->published, tag->owed, tag->allowed);
+	wrong_tags++;
+}
+
+void verdict(const char *record_path)
+{
+	char *rest = read_file(record_path);
+
+	for (char *line; (line = strsep(&rest, "\n"));) {
+		char id[HEX_SIZE(RFIDD_ID_MAX)], fate[16], *words;
+		int64_t time_ns = strtoll(line, &words, 10);
+
+		if (sscanf(words, " sighting %*s %*s %124s %15s", id, fate) == 2)
+			count_sighting(time_ns, id, fate);
+		else if (strstr(words, " fault ") == words)
+			tally("frames struck by a fault", 1);
+	}
+	tags_each(judge);
+	if (wrong_tags > 0)
+		test_fail("the events of %u tags disagree with the record", wrong_tags);
+}
