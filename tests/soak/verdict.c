@@ -23,7 +23,7 @@ static bool excused(const struct excuse *excuse, int64_t time_ns)
 static const char *leeway(const struct station *station, int64_t time_ns, const char *fate)
 {
 	if (strcmp(fate, "intact") != 0)
-		return "sightings damaged, late or repeated";
+		return "sightings damaged, late, repeated or sent again";
 	if (excused(station->outages, time_ns))
 		return "intact sightings at an announced outage";
 	if (excused(station->operations, time_ns))
@@ -39,7 +39,8 @@ static void count_sighting(int64_t time_ns, const char *id, const char *fate)
 
 	const char *why = leeway(tag->station, time_ns, fate);
 
-	if (strcmp(fate, "lost") == 0 ||
+	/* With ACK/NACK control a lost response comes again, which the record does not show. */
+	if ((strcmp(fate, "lost") == 0 && !strstr(tag->station->options, "ack=yes")) ||
 	    (strcmp(fate, "repeated") == 0 && tag->station->family->numbered))
 		return;
 	tally(why ? why : "intact sightings that had to be published", 1);

@@ -239,7 +239,7 @@ void ds60_receive(struct device *device, struct cursor frame)
 	else if (asked && dialogue->phase == DS60_FETCHING)
 		keep_waiting(device, dialogue); /* the fetch brought an earlier result first */
 	if (!taken)
-		device_stray_frame(device);
+		ds60_stray_reply(device, &reply);
 	ds60_warn_of_batteries(device, &reply);
 }
 

@@ -236,6 +236,7 @@ ds60_step ds60_identify, ds60_greet, ds60_prepare;
 /* scan.c */
 /* Says whether the reply was the end of a standing search. asked: a command there awaits one. */
 bool ds60_search_takes(struct device *device, const struct ds60_reply *reply, bool asked);
+void ds60_stray_reply(struct device *device, const struct ds60_reply *reply);
 void ds60_warn_of_batteries(struct device *device, const struct ds60_reply *reply);
 ds60_step ds60_scan, ds60_inventory;
 

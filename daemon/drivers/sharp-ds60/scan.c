@@ -169,6 +169,16 @@ bool ds60_search_takes(struct device *device, const struct ds60_reply *reply, bo
 	return true;
 }
 
+/* An ID whose receipt was lost, or that comes late, still shows that the tag came by. */
+void ds60_stray_reply(struct device *device, const struct ds60_reply *reply)
+{
+	struct sighting sighting = sighting_of(reply);
+
+	device_stray_frame(device);
+	if (sighting.id.length > 0 && device_config(device)->scan != SCAN_OFF)
+		device_sighting(device, &sighting);
+}
+
 static void on_glanced(struct device *device, struct job *job, const struct ds60_reply *reply)
 {
 	const struct ds60 *ds60 = device_state(device);
