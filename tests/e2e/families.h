@@ -17,6 +17,9 @@ struct family {
 };
 
 extern const struct family families[FAMILY_COUNT];
+#define families_for_each(each)                                                                    \
+	for (const struct family *(each) = families; (each) < families + FAMILY_COUNT; (each)++)
+
 const struct family *family_of(const char *driver);
 
 /* Fills in a test for each family, which the function finds in *state. Returns the next place. */

@@ -80,6 +80,12 @@ char *read_file(const char *path);
 const char *json_text_at(const json_t *object, const char *key);
 int64_t json_int_at(const json_t *object, const char *key);
 
+/*
+ * Moves this process into new namespaces, such as CLONE_NEWNET, if need be as root of a user
+ * namespace. Returns false where that is forbidden. In namespaces.c.
+ */
+bool enter_namespaces(int flags);
+
 /* Programs: process.c */
 
 struct process {
@@ -152,6 +158,9 @@ PRINTF(2) void sim_await(const char *result, const char *format, ...);
 void sim_start(const char *options);
 /* Ends rfidsim, and asserts a clean exit. */
 void sim_stop(void);
+
+/* Simulates a reader with rfidsim's options, and returns its section with these further lines. */
+char *sim_section(const char *name, const char *driver, const char *options, const char *keys);
 
 /*
  * The usual opening: simulates a reader with rfidsim's options, starts the daemon with a section

@@ -158,6 +158,12 @@ void sim_stop(void)
 	programs.simulator = NULL;
 }
 
+char *sim_section(const char *name, const char *driver, const char *options, const char *keys)
+{
+	return text_of("[reader %s]\ndriver = %s\nport = %s\n%s\n", name, driver,
+		       sim("reader %s %s %s", name, driver, options), keys);
+}
+
 char *start_reader(const char *name, const char *driver, const char *options, const char *keys)
 {
 	char *port = sim("reader %s %s %s", name, driver, options);

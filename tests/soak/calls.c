@@ -3,6 +3,8 @@
 
 #define TIMEOUT_MS_MAX 4000
 
+static const char *const methods[CALL_KINDS] = { "Inventory", "Read", "Write" };
+
 static size_t count_tags(const struct station *station, struct tag **one)
 {
 	unsigned count = 0;
@@ -29,23 +31,21 @@ static void begin(struct station *station)
 	char *members = text_of("'reader':'%s','timeout_ms':%u", station->name,
 				1 + random_below(TIMEOUT_MS_MAX));
 
-	call->kind = tags == 0 || station->write_in_doubt ? CALL_INVENTORY : MIN(random_below(5), 2);
+	call->kind =
+		tags == 0 || station->write_in_doubt ? CALL_INVENTORY : random_below(CALL_KINDS);
 	call->began_ns = monotonic_ns();
 	call->fd = control_connect();
-	if (call->kind == CALL_INVENTORY) {
-		control_send(call->fd, "Inventory", "{%s}", members);
-		return;
-	}
 	choose_range(call, call->kind == CALL_WRITE ? station->family->unit : 1);
-	if (tags > 1)
-		members = text_of("%s,'tag':'%s'", members, call->tag->id);
 	random_hex(call->data, call->length);
+	if (call->kind != CALL_INVENTORY && tags > 1)
+		members = text_of("%s,'tag':'%s'", members, call->tag->id);
 	if (call->kind == CALL_WRITE)
-		control_send(call->fd, "Write", "{%s,'address':%zu,'data':'%s'}", members,
-			     call->address, call->data);
-	else
-		control_send(call->fd, "Read", "{%s,'address':%zu,'length':%zu}", members,
-			     call->address, call->length);
+		members =
+			text_of("%s,'address':%zu,'data':'%s'", members, call->address, call->data);
+	if (call->kind == CALL_READ)
+		members = text_of("%s,'address':%zu,'length':%zu", members, call->address,
+				  call->length);
+	control_send(call->fd, methods[call->kind], "{%s}", members);
 }
 
 /* Beyond what was reported as written, each byte may be old or new. */
@@ -62,9 +62,9 @@ static void adopt_unsure_bytes(const struct call *call)
 static void judge_write(struct station *station, const json_t *result, bool failed)
 {
 	const struct call *call = &station->call;
-	const char *outcome = !result ? "unknown" :
-			      failed  ? json_text_at(result, "outcome") :
-					"done";
+	const char *outcome = !result  ? "unknown"
+			      : failed ? json_text_at(result, "outcome")
+				       : "done";
 	size_t written = result ? (size_t)json_int_at(result, "written") : 0;
 
 	if (!failed)
@@ -81,8 +81,8 @@ static void judge_write(struct station *station, const json_t *result, bool fail
 static void judge_read(const struct call *call, const json_t *result)
 {
 	const char *data = json_text_at(result, "data");
-	const char *truth = text_of("%.*s", 2 * (int)call->length,
-				    call->tag->memory + 2 * call->address);
+	const char *truth =
+		text_of("%.*s", 2 * (int)call->length, call->tag->memory + 2 * call->address);
 
 	if (strcmp(data, truth) != 0)
 		test_fail("%s: read %s from tag %s, which holds %s", call->tag->station->name, data,
@@ -117,14 +117,15 @@ static void finish(struct station *station)
 	drop_fd(call->fd);
 	call->fd = 0;
 	tally("calls", 1);
+	trace(call->began_ns, "call %s %s of %zu bytes at %zu: %s", station->name,
+	      methods[call->kind], call->length, call->address,
+	      reply ? (char *)keep(json_dumps(reply, 0)) : "no reply");
 	if (call->kind == CALL_WRITE)
 		judge_write(station, result, failed);
 	else if (call->kind == CALL_READ && !failed)
 		judge_read(call, result);
 	else if (!failed)
 		judge_inventory(station, result);
-	if (getenv("SOAK_TRACE"))
-		fprintf(stderr, "%ld call %s kind %d began %ld at %zu+%zu %s -> %s\n", monotonic_ns(), station->name, call->kind, call->began_ns, call->address, call->length, call->data, reply ? (char *)keep(json_dumps(reply, 0)) : "");
 
 	for (unsigned i = 0; i < station->places && !station->write_in_doubt; i++)
 		if (station->field[i].tag)

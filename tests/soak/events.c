@@ -80,12 +80,12 @@ static void end_outage(const struct rfidd_event *event, struct station *station)
 
 static void take(const struct rfidd_event *event)
 {
-	if (getenv("SOAK_TRACE")) {
-		char text[RFIDD_JSON_SIZE];
-		rfidd_event_json(event, text, sizeof(text));
-		fprintf(stderr, "%ld event %s\n", event->monotonic_ns, text);
-	}
-	require(event->kind != RFIDD_EVENT_GAP && event->seq == ++last_seq, event, "out of sequence");
+	char text[RFIDD_JSON_SIZE];
+
+	rfidd_event_json(event, text, sizeof(text));
+	trace(event->monotonic_ns, "event %s", text);
+	require(event->kind != RFIDD_EVENT_GAP && event->seq == ++last_seq, event,
+		"out of sequence");
 	tally("events", 1);
 	switch (event->kind) {
 	case RFIDD_EVENT_ARRIVE:
@@ -115,6 +115,7 @@ void events_take(void)
 {
 	const struct rfidd_event *event;
 
-	for (int64_t wait_ns = WAIT_NS; rfidd_events_next(events, wait_ns, &event) == 1; wait_ns = 0)
+	for (int64_t wait_ns = WAIT_NS; rfidd_events_next(events, wait_ns, &event) == 1;
+	     wait_ns = 0)
 		take(event);
 }

@@ -88,7 +88,7 @@ bool faults_step(struct station *station, bool winding_down)
 	else
 		begin(station);
 	station->episode_began_ns = now_ns;
-	station->episode_due_ns = station->episode ? random_time_ns(100, 4000) :
-						     random_time_ns(0, 1000);
+	station->episode_due_ns =
+		station->episode ? random_time_ns(100, 4000) : random_time_ns(0, 1000);
 	return false;
 }

@@ -2,6 +2,7 @@
 #
 #   make soak SOAK_SECONDS=900 SOAK_SEED=7
 #   make soak-sanitize                       the same under ASan and UBSan
+#   RFIDD_KEEP=1 make soak                   keeps the files "record" and "trace", for `sort -n`
 
 SOAK_SECONDS ?= 60
 SOAK_SEED ?= 1

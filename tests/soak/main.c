@@ -1,3 +1,5 @@
+#include <fcntl.h>
+
 #include "soak.h"
 
 #define KILL_EVERY_MS 60000
@@ -24,6 +26,7 @@ const size_t station_count = ARRAY_SIZE(stations);
 
 static unsigned seconds, seed;
 static json_t *figures;
+static int trace_fd;
 
 unsigned random_below(unsigned limit)
 {
@@ -53,6 +56,17 @@ struct station *station_named(const char *name)
 	test_fail("there is no reader \"%s\"", name);
 }
 
+void trace(int64_t time_ns, const char *format, ...)
+{
+	va_list arguments;
+
+	va_start(arguments, format);
+	dprintf(trace_fd, "%lld ", (long long)time_ns);
+	vdprintf(trace_fd, format, arguments);
+	dprintf(trace_fd, "\n");
+	va_end(arguments);
+}
+
 void tally(const char *what, int64_t count)
 {
 	count += json_integer_value(json_object_get(figures, what));
@@ -69,7 +83,8 @@ static char *configuration(void)
 
 		assert_non_null(at);
 		at += strlen(head);
-		text = text_of("%.*sreport = all\n%s\n%s", (int)(at - text), text, station->keys, at);
+		text = text_of("%.*sreport = all\n%s\n%s", (int)(at - text), text, station->keys,
+			       at);
 	}
 	return text;
 }
@@ -135,6 +150,7 @@ static void soak(void **state)
 {
 	srandom(seed);
 	figures = keep_json(json_object());
+	trace_fd = keep_fd(open(write_file("trace", "%s", ""), O_WRONLY | O_CLOEXEC));
 	build_line();
 	run_line();
 	sim_stop();

@@ -3,7 +3,8 @@
  * tags come and go (tags.c), faults strike (faults.c), and a client calls (calls.c). The events are
  * checked as they come (events.c), and at the end against the simulator's record (verdict.c).
  *
- * Nothing is judged by a tolerance or by how long it took, so a loaded machine gives the same verdict.
+ * Nothing is judged by a tolerance or by how long it took, so a loaded machine gives the same
+ * verdict.
  */
 #pragma once
 
@@ -52,7 +53,8 @@ struct station {
 		enum {
 			CALL_INVENTORY,
 			CALL_READ,
-			CALL_WRITE
+			CALL_WRITE,
+			CALL_KINDS
 		} kind;
 		struct tag *tag;
 		size_t address, length;
@@ -63,7 +65,8 @@ struct station {
 
 	bool online;
 	unsigned announced;
-	int64_t sighted_ns[2]; /* the last two times at which bytes made sightings, the latest first */
+	int64_t sighted_ns[2]; /* the last two times at which bytes made sightings, the latest first
+				*/
 	struct excuse *outage, *outages, *operations;
 };
 
@@ -78,6 +81,8 @@ unsigned random_below(unsigned limit);
 int64_t random_time_ns(unsigned min_ms, unsigned max_ms);
 void random_hex(char *hex, size_t bytes);
 struct station *station_named(const char *name);
+/* Adds a line to the file "trace", which sorts together with the simulator's record. */
+PRINTF(2) void trace(int64_t time_ns, const char *format, ...);
 /* Adds to a figure of the report. */
 void tally(const char *what, int64_t count);
 

@@ -1,4 +1,5 @@
-/* Most visits are by a new tag, so that counting a tag's sightings tells which of them went missing. */
+/* Most visits are by a new tag, so that counting a tag's sightings tells which of them went
+ * missing. */
 #include "soak.h"
 
 #define COMEBACK_ONE_IN 4
@@ -52,7 +53,8 @@ static struct tag *tag_new(struct station *station)
 		random_hex(tag->id, strlen(station->family->id) / 2);
 	while (tag_find(tag->id));
 	random_hex(tag->memory, MEMORY_SIZE);
-	json_object_set_new(tags, tag->id, json_stringn_nocheck((char *)&tag, sizeof(struct tag *)));
+	json_object_set_new(tags, tag->id,
+			    json_stringn_nocheck((char *)&tag, sizeof(struct tag *)));
 	tally("tags", 1);
 	return tag;
 }
