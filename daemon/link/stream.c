@@ -316,12 +316,16 @@ static void stream_send(struct link *link, struct cursor bytes)
 	start_writing(stream);
 }
 
-/* A device that restarted has forgotten its connection. A tty has no such state to lose. */
+/*
+ * A device that restarted has forgotten its connection. A tty has no such state to lose, but it may
+ * be holding back output, and a write that was given up must not reach a later tag.
+ */
 static void stream_distrust(struct link *link)
 {
 	struct stream *stream = container_of(link, struct stream, link);
+	bool may_hold_output = stream->writing.busy || stream->endpoint.line.flow_control;
 
-	if (stream->state == OPEN && !is_serial(stream))
+	if (stream->state == OPEN && (!is_serial(stream) || may_hold_output))
 		fail_soon(stream, "");
 }
 
