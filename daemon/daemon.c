@@ -11,6 +11,7 @@
 
 /* For ports to close and helper threads to return. */
 #define CLOSING_NS (2 * NS_PER_S)
+#define INSPECTION_NS NS_PER_S
 
 static struct link *new_link(struct fleet *fleet, struct bus *bus)
 {
@@ -46,6 +47,19 @@ static void flush_events(void *context)
 		service_published(&daemon->service);
 }
 
+/* A daemon that has lost its folder to another gives way, since it holds the ports. */
+static void inspect(struct timer *timer)
+{
+	struct daemon *daemon = container_of(timer, struct daemon, inspection);
+	struct problem problem;
+	int result = outlet_repair(&daemon->outlet, &daemon->fleet, &problem);
+
+	if (result == 0)
+		server_repair(&daemon->server);
+	daemon->displaced = result == -EWOULDBLOCK;
+	timer_after(timer, INSPECTION_NS);
+}
+
 static int open_loop(struct daemon *daemon, struct problem *problem)
 {
 	int result = loop_new(&daemon->loop, problem);
@@ -76,7 +90,8 @@ int daemon_open(struct daemon *daemon, struct config *config, const char *config
 	if (fleet_apply(&daemon->fleet, config, NULL, NULL, problem) < 0)
 		return -ENOMEM;
 	presence_lose_orphans(&outlet->roster, &outlet->publisher);
-	outlet_guard(outlet, &daemon->fleet);
+	timer_init(&daemon->inspection, loop_timers(daemon->loop), inspect);
+	timer_after(&daemon->inspection, INSPECTION_NS);
 
 	daemon->service = (struct service){
 		.fleet = &daemon->fleet,
@@ -99,6 +114,9 @@ int daemon_run(struct daemon *daemon, struct problem *problem)
 
 		if (result < 0)
 			return problem_set(problem, "io_uring failed: %s", strerror(-result));
+		if (daemon->displaced)
+			return problem_set(problem, "another rfidd has taken over the folder %s",
+					   daemon->outlet.dir);
 		if (daemon->reload_wanted && !daemon->reload.running) {
 			daemon->reload_wanted = false;
 			local_call_start(&daemon->reload, "Reload", NULL);
@@ -117,6 +135,7 @@ void daemon_close(struct daemon *daemon)
 	int64_t limit_ns = monotonic_ns() + CLOSING_NS;
 
 	supervisor_stopping(&daemon->supervisor);
+	timer_stop(&daemon->inspection);
 	call_cancel(&daemon->reload);
 	fleet_deinit(&daemon->fleet);
 	server_stop(&daemon->server);

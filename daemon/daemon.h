@@ -16,6 +16,8 @@ struct daemon {
 	struct service service;
 	struct server server;
 	struct supervisor supervisor;
+	struct timer inspection; /* of the run-time folder */
+	bool displaced;
 
 	struct call reload; /* for SIGHUP */
 	bool reload_wanted, stop_wanted;
@@ -27,6 +29,6 @@ struct daemon {
  */
 int daemon_open(struct daemon *daemon, struct config *config, const char *config_path,
 		struct problem *problem);
-/* Returns when a signal asks for it, or the loop fails. */
+/* Returns when a signal asks for it, the loop fails, or another daemon has taken the folder. */
 int daemon_run(struct daemon *daemon, struct problem *problem);
 void daemon_close(struct daemon *daemon);

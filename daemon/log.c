@@ -130,3 +130,10 @@ unsigned log_bug_count(void)
 {
 	return bug_count;
 }
+
+void log_repair(int result, const struct problem *note, bool *failed)
+{
+	if (result > 0 || (result < 0 && !*failed))
+		log_line("%s", note->text);
+	*failed = result < 0;
+}

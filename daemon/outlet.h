@@ -10,11 +10,9 @@ struct outlet {
 	struct publisher publisher;
 	struct roster roster;
 	struct ring_writer *ring;
+	const char *dir;
 	int lock_fd;
-
-	struct fleet *fleet;
-	struct timer inspection;
-	bool complained;
+	bool lock_failed, ring_failed, roster_failed; /* at the last repair */
 	uint64_t announced_seq;
 };
 
@@ -23,8 +21,11 @@ int outlet_init(struct outlet *outlet, const char *dir, const struct daemon_conf
 		struct timers *timers, struct problem *problem);
 void outlet_deinit(struct outlet *outlet);
 
-/* From now on mends a ring that is deleted or damaged, and tells a new one of these readers. */
-void outlet_guard(struct outlet *outlet, struct fleet *fleet);
+/*
+ * Puts back what was deleted or damaged, and tells a new stream of these readers. Fails if the
+ * folder cannot be had, with -EWOULDBLOCK if another daemon has it now.
+ */
+int outlet_repair(struct outlet *outlet, struct fleet *fleet, struct problem *problem);
 
 /* Wakes the consumers. Returns whether anything was published since the last call. */
 bool outlet_flush(struct outlet *outlet);

@@ -30,6 +30,12 @@ void ring_writer_close(struct ring_writer *writer);
 /* From now on each file that a writer uses goes to share(), before consumers can find a new one. */
 void ring_on_file(void (*share)(int fd));
 
+/*
+ * Extends the open writer's SIGBUS handler to one further mapping, or with NULL to none. If that
+ * one's file is truncated, it becomes private memory full of zeros.
+ */
+void ring_shield(void *memory, size_t size);
+
 enum ring_repair {
 	RING_UNTOUCHED,
 	RING_PUT_BACK,   /* the file was deleted or replaced; nothing is lost */

@@ -54,7 +54,8 @@ static void accept_next(struct timer *timer)
 static void on_accepted(struct io *io, int result)
 {
 	struct server *server = container_of(io, struct server, accepting);
-	bool failed = result < 0 && !io_interrupted(result) && result != -ECONNABORTED;
+	bool failed = result < 0 && !io_interrupted(result) && result != -ECONNABORTED &&
+		      result != -ECANCELED;
 
 	if (server->stopping) {
 		close_if_open(&result);
@@ -69,20 +70,57 @@ static void on_accepted(struct io *io, int result)
 	timer_after(&server->pause, failed ? ACCEPT_PAUSE_NS : 0);
 }
 
+/* Takes the place of the socket before it, if there was one. */
 static int open_socket(struct server *server)
 {
 	char *path = server->address.sun_path;
 	size_t size = sizeof(server->address.sun_path);
+	struct stat status;
 
 	if ((size_t)snprintf(path, size, "%s/" CONTROL_SOCKET, server->service->dir) >= size)
 		return -ENAMETOOLONG;
-	server->fd = socket(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0);
-	unlink(path);
-	if (server->fd < 0 ||
-	    bind(server->fd, (struct sockaddr *)&server->address, sizeof(server->address)) < 0 ||
-	    chmod(path, SOCKET_MODE) < 0 || listen(server->fd, CLIENTS_MAX) < 0)
+
+	CLEANUP(close_if_open) int fd = socket(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0);
+
+	if (fd < 0)
 		return -errno;
+	unlink(path);
+	if (bind(fd, (struct sockaddr *)&server->address, sizeof(server->address)) < 0 ||
+	    chmod(path, SOCKET_MODE) < 0 || listen(fd, CLIENTS_MAX) < 0 || stat(path, &status) < 0)
+		return -errno;
+	loop_cancel(server->loop, &server->accepting);
+	close_if_open(&server->fd);
+	server->fd = fd;
+	server->inode = status.st_ino;
+	fd = -1;
 	return 0;
+}
+
+static int explain(const struct server *server, int error, struct problem *problem)
+{
+	problem_set(problem, "cannot make the socket %s/" CONTROL_SOCKET ": %s",
+		    server->service->dir, strerror(-error));
+	return error;
+}
+
+static bool is_in_place(const struct server *server)
+{
+	struct stat status;
+
+	return stat(server->address.sun_path, &status) == 0 && status.st_ino == server->inode;
+}
+
+void server_repair(struct server *server)
+{
+	struct problem note;
+
+	if (is_in_place(server))
+		return;
+
+	int result = open_socket(server);
+
+	problem_set(&note, "%s was deleted or replaced; it is back", server->address.sun_path);
+	log_repair(result < 0 ? explain(server, result, &note) : 1, &note, &server->repair_failed);
 }
 
 int server_init(struct server *server, struct loop *loop, struct service *service,
@@ -101,12 +139,8 @@ int server_init(struct server *server, struct loop *loop, struct service *servic
 
 	int result = open_socket(server);
 
-	if (result < 0) {
-		problem_set(problem, "cannot make the socket %s/" CONTROL_SOCKET ": %s",
-			    service->dir, strerror(-result));
-		close_if_open(&server->fd);
-		return result;
-	}
+	if (result < 0)
+		return explain(server, result, problem);
 	timer_after(&server->pause, 0);
 	return 0;
 }
@@ -114,7 +148,8 @@ int server_init(struct server *server, struct loop *loop, struct service *servic
 void server_stop(struct server *server)
 {
 	server->stopping = true;
-	unlink(server->address.sun_path);
+	if (is_in_place(server))
+		unlink(server->address.sun_path);
 	timer_stop(&server->pause);
 	if (server->accepting.busy)
 		loop_cancel(server->loop, &server->accepting);

@@ -10,15 +10,18 @@ struct server {
 	struct service *service;
 	struct sockaddr_un address;
 	int fd;
+	ino_t inode;
 	struct io accepting;
 	struct timer pause;
-	bool stopping, complained;
+	bool stopping, complained, repair_failed;
 	struct list connections;
 };
 
 /* Replaces a socket that is there, so the caller must be the only daemon in the service's dir. */
 int server_init(struct server *server, struct loop *loop, struct service *service,
 		struct problem *problem);
+/* Listens anew if the socket's name was deleted or taken. Open connections stay. */
+void server_repair(struct server *server);
 /* The loop must then run on until server_stopped(). */
 void server_stop(struct server *server);
 bool server_stopped(const struct server *server);

@@ -1,9 +1,10 @@
 /*
  * The roster holds every present tag of every reader, in memory that is set aside at start.
  *
- * It is mapped from a file, so that the next daemon knows which arrivals stand unanswered, however
- * this one ended. A record notes the sequence number of an event before the event is published;
- * whether the ring then reached that number tells whether it was.
+ * Announced tags are copied to a mapped file, so that the next daemon knows which arrivals stand
+ * unanswered, however this one ended. A record notes the sequence number of an event before the
+ * event is published; whether the ring then reached that number tells whether it was. This daemon
+ * only writes to the copy, so that nothing which happens to the file can reach its events.
  */
 #pragma once
 
@@ -23,13 +24,14 @@ struct tag_record {
 	struct tag_id id;
 	char reader[RFIDD_NAME_MAX + 1];
 	char type[RING_WORD_MAX + 1];
+	uint32_t check;
 };
 
 /* What only this daemon needs to know of the tag. */
 struct present_tag {
-	struct tag_record *record;
-	struct present_tag *chain; /* in its bucket, or among the free ones */
-	struct list link;          /* for its reader to use */
+	struct tag_record *record, *copy; /* the copy is NULL without a file */
+	struct present_tag *chain;        /* in its bucket, or among the free ones */
+	struct list link;                 /* for its reader to use */
 	int64_t seen_ns;
 	uint32_t look, hash;
 };
@@ -40,18 +42,32 @@ struct roster {
 	struct list orphans;
 
 	struct present_tag *tags, *free, **buckets;
+	struct tag_record *records;
 	uint32_t bucket_mask, seed;
-	void *map;
+
+	/* roster_file.c */
+	const char *dir;
+	uint64_t stream;
+	struct roster_header *map;
 	size_t map_size;
+	ino_t inode;
 };
 
-/* With a NULL dir nothing is kept. Tags from another stream are forgotten. */
+/*
+ * With a NULL dir nothing is kept. Tags from another stream are forgotten. What a missing or
+ * damaged file lacks is taken from the ring, as far as that reaches back.
+ */
 int roster_init(struct roster *roster, const char *dir, uint32_t capacity, uint64_t stream,
 		uint64_t next_seq, struct problem *problem);
 void roster_deinit(struct roster *roster);
 
 /* The ring has begun anew, so that no arrival counts as published until it is noted again. */
 void roster_restream(struct roster *roster, uint64_t stream);
+/*
+ * Writes the file anew if it was deleted, cut or overwritten. Returns 0 if it was not, and else 1
+ * or a negative errno value with a note. After a failure the roster still works.
+ */
+int roster_repair(struct roster *roster, struct problem *note);
 
 struct present_tag *roster_find(struct roster *roster, const char *reader,
 				const struct sighting *sighting);
@@ -62,3 +78,10 @@ struct present_tag *roster_add(struct roster *roster, const char *reader,
 void roster_note_arrival(struct present_tag *tag, uint64_t seq);
 void roster_note_departure(struct present_tag *tag, uint64_t seq);
 void roster_remove(struct roster *roster, struct present_tag *tag);
+
+/* For roster_file.c */
+int roster_set_aside(struct roster *roster);
+uint32_t roster_check_of(const struct tag_record *record);
+/* Brings the tag's copy up to date. */
+void roster_copy(struct present_tag *tag);
+void roster_store(uint64_t *word, uint64_t value);

@@ -17,6 +17,7 @@
 #include <sys/syscall.h>
 
 #include "base/macros.h"
+#include "ring.h"
 
 static struct {
 	bool installed;
@@ -26,6 +27,8 @@ static struct {
 	struct robust_list_head *displaced_list;
 	struct sigaction displaced_action;
 	volatile sig_atomic_t tripped;
+	void *volatile shielded;
+	volatile size_t shielded_size;
 } guard;
 
 /* The fault may also be in a consumer's mapping of the file: the daemon has those too. */
@@ -40,27 +43,47 @@ static bool caused_by_truncation(const siginfo_t *info)
 	       (fstat(file->fd, &status) == 0 && status.st_size < (off_t)file->size);
 }
 
+static bool make_private(void *memory, size_t size)
+{
+	return mmap(memory, size, PROT_READ | PROT_WRITE, MAP_FIXED | MAP_PRIVATE | MAP_ANONYMOUS,
+		    -1, 0) != MAP_FAILED;
+}
+
 static bool mend(char *address)
 {
 	size_t page_size = (size_t)getpagesize();
 
 	/* On a full file system, private memory has to do until the ring can be made anew. */
 	return fallocate(guard.file.fd, 0, 0, (off_t)guard.file.size) == 0 ||
-	       mmap(address - (uintptr_t)address % page_size, page_size, PROT_READ | PROT_WRITE,
-		    MAP_FIXED | MAP_PRIVATE | MAP_ANONYMOUS, -1, 0) != MAP_FAILED;
+	       make_private(address - (uintptr_t)address % page_size, page_size);
+}
+
+static bool survive(const siginfo_t *info)
+{
+	if (info->si_code == BUS_ADRERR &&
+	    (uintptr_t)info->si_addr - (uintptr_t)guard.shielded < guard.shielded_size)
+		return make_private(guard.shielded, guard.shielded_size);
+	if (!caused_by_truncation(info) || !mend(info->si_addr))
+		return false;
+	guard.tripped = true;
+	return true;
 }
 
 static void on_bus_error(int number, siginfo_t *info, UNUSED void *context)
 {
 	int saved_errno = errno;
 
-	if (caused_by_truncation(info) && mend(info->si_addr)) {
-		guard.tripped = true;
-	} else {
+	if (!survive(info)) {
 		sigaction(number, &guard.displaced_action, NULL);
 		raise(number);
 	}
 	errno = saved_errno;
+}
+
+void ring_shield(void *memory, size_t size)
+{
+	guard.shielded = memory;
+	guard.shielded_size = size;
 }
 
 static void install(void)
