@@ -10,7 +10,7 @@ TESTS := $(foreach test,$(TEST_SOURCES:%.c=$(BUILD)/%),$(if $(findstring $(or $(
 TEST_SUPPORT := $(BUILD)/obj/tests/support.a
 TEST_LIBS := -lcmocka -lmodbus -lutil
 
-PACKAGES_check := g++ pkgconf python3 libcmocka-dev libmodbus-dev mbpoll ser2net mosquitto mosquitto-clients openssl tmux groff-base
+PACKAGES_check := g++ pkgconf python3 libcmocka-dev libmodbus-dev mbpoll ser2net iproute2 mosquitto mosquitto-clients openssl tmux groff-base
 
 $(BUILD)/obj/tests/%.o: INCLUDES := -Idaemon -Itests -Itests/unit -Itools
 $(BUILD)/obj/tests/%.o: WARNINGS := -Wall -Wextra -Wno-unused-parameter

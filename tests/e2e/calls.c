@@ -12,7 +12,8 @@ int control_try_connect(void)
 	struct sockaddr_un address = { .sun_family = AF_UNIX };
 	int fd = keep_fd(socket(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0));
 
-	snprintf(address.sun_path, sizeof(address.sun_path), "%s/" CONTROL_SOCKET, test_dir());
+	snprintf(address.sun_path, sizeof(address.sun_path), "%s/" CONTROL_SOCKET,
+		 runtime_dir(NULL));
 	if (connect(fd, (struct sockaddr *)&address, sizeof(address)) == 0)
 		return fd;
 	drop_fd(fd);

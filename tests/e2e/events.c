@@ -33,7 +33,7 @@ static json_t *take_from(struct rfidd_events *events, int64_t timeout_ns)
 static json_t *take_before(int64_t deadline_ns)
 {
 	if (!cursor) {
-		WAIT_UNTIL(rfidd_events_open(test_dir(), RFIDD_FROM_OLDEST, &cursor) == 0);
+		WAIT_UNTIL(rfidd_events_open(NULL, RFIDD_FROM_OLDEST, &cursor) == 0);
 		at_test_end(close_cursor, NULL);
 	}
 
@@ -109,7 +109,7 @@ json_t *all_events(void)
 	json_t *all = keep_json(json_array());
 	struct rfidd_events *events;
 
-	if (rfidd_events_open(test_dir(), RFIDD_FROM_OLDEST, &events) < 0)
+	if (rfidd_events_open(NULL, RFIDD_FROM_OLDEST, &events) < 0)
 		return all;
 	for (json_t *event; (event = take_from(events, 0));)
 		json_array_append(all, event);

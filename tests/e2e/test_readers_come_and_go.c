@@ -6,8 +6,7 @@
 
 static char *section(const char *name, const char *driver, const char *keys)
 {
-	return text_of("[reader %s]\ndriver = %s\nport = %s\n%s\n", name, driver,
-		       sim("reader %s %s", name, driver), keys);
+	return sim_section(name, driver, "", keys);
 }
 
 static void miss_reads_now_and_then(const char *driver, const char *id)

@@ -318,22 +318,10 @@ static void a_running_writer_notices_a_damaged_header(void **state)
 	ruin_the_file_under_the_writer(damage_the_header, 0);
 }
 
-static bool write_setting(const char *path, const char *text)
-{
-	CLEANUP(close_if_open) int fd = open(path, O_WRONLY | O_CLOEXEC);
-
-	return write(fd, text, strlen(text)) > 0;
-}
-
 /* Puts a tmpfs of 64 KiB, which only this process sees, over the test's folder. */
 static bool mount_small_tmpfs(void)
 {
-	char *user = text_of("0 %u 1", geteuid()), *group = text_of("0 %u 1", getegid());
-
-	return unshare(CLONE_NEWUSER | CLONE_NEWNS) == 0 &&
-	       write_setting("/proc/self/setgroups", "deny") &&
-	       write_setting("/proc/self/uid_map", user) &&
-	       write_setting("/proc/self/gid_map", group) &&
+	return enter_namespaces(CLONE_NEWNS) &&
 	       mount("none", test_dir(), "tmpfs", 0, "size=64k") == 0;
 }
 
