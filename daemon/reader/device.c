@@ -42,13 +42,24 @@ int64_t device_now_ms(const struct device *device)
 	return now_ns(device) / NS_PER_MS;
 }
 
+static int64_t time_on_line_ns(const struct device *device, size_t bytes)
+{
+	return line_time_ns(&device->station.bus->endpoint.line, bytes);
+}
+
+static int64_t sending_left_ns(const struct device *device)
+{
+	return MAX(device->sending_until_ns - now_ns(device), 0);
+}
+
 void device_send(struct device *device, struct cursor bytes)
 {
 	if (bytes.failed) {
 		log_bug("%s built a frame that does not fit", device->driver->name);
 		return;
 	}
-	device->unanswered_bytes += bytes.left;
+	device->sending_until_ns =
+		now_ns(device) + sending_left_ns(device) + time_on_line_ns(device, bytes.left);
 	bus_send(device->station.bus, bytes);
 }
 
@@ -66,13 +77,9 @@ static void wake_after(struct device *device, int64_t delay_ns)
 
 void device_await(struct device *device, uint32_t timeout_ms, size_t reply_bytes)
 {
-	const struct line *line = &device->station.bus->endpoint.line;
-
 	if (expect_job(device, __func__))
-		wake_after(device,
-			   timeout_ms * NS_PER_MS +
-				   line_time_ns(line, device->unanswered_bytes + reply_bytes));
-	device->unanswered_bytes = 0;
+		wake_after(device, sending_left_ns(device) + timeout_ms * NS_PER_MS +
+					   time_on_line_ns(device, reply_bytes));
 }
 
 void device_yield(struct device *device, uint32_t pause_ms)
@@ -164,7 +171,7 @@ void device_take_turn(struct station *station)
 	bool resuming = device->phase == JOB_YIELDED;
 
 	device->phase = JOB_RUNNING;
-	device->unanswered_bytes = 0;
+	device->sending_until_ns = 0;
 	timer_stop(&device->timer);
 	if (!resuming)
 		device->driver->begin[device->job.kind](device, &device->job);
@@ -180,6 +187,7 @@ void device_take_frame(struct station *station, struct cursor frame)
 {
 	struct device *device = container_of(station, struct device, station);
 
+	device->sending_until_ns = 0;
 	device->driver->receive(device, frame);
 	settle(device);
 }

@@ -17,7 +17,7 @@ struct device {
 		JOB_ENDED
 	} phase;
 	bool cancel_delivered;
-	size_t unanswered_bytes;
+	int64_t sending_until_ns; /* by the line's speed; 0 once there is an answer */
 	int64_t give_up_ns;
 	struct timer timer;
 	struct failure failure;
