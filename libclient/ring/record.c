@@ -167,5 +167,6 @@ bool ring_record_unpack(const struct ring_record *record, struct rfidd_event *ev
 	event->input = unpack_number(&unpacker);
 	event->level = unpack_number(&unpacker) != 0;
 	event->lost = 0;
-	return !unpacker.malformed;
+	/* Only a consumer makes a gap. One from the file would claim that nothing was lost. */
+	return !unpacker.malformed && event->kind != RFIDD_EVENT_GAP;
 }

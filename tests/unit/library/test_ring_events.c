@@ -239,6 +239,14 @@ static void a_malformed_record_counts_as_lost(void **state)
 	expect_samples(events, 2, 2);
 }
 
+static void a_record_that_claims_to_be_a_gap_counts_as_lost(void **state)
+{
+	writer_start(TINY_RING);
+	ring_publish(the_writer(), &(struct rfidd_event){ .kind = RFIDD_EVENT_GAP });
+
+	assert_int_equal(expect_gap(consumer_open(1), 1), 2);
+}
+
 static void read_whatever_is_there(uint64_t from)
 {
 	struct rfidd_events *events;
@@ -288,6 +296,7 @@ int main(void)
 		E2E_TEST(an_overtaken_consumer_learns_the_exact_loss),
 		E2E_TEST(a_consumer_may_be_overtaken_again_after_a_gap),
 		E2E_TEST(a_malformed_record_counts_as_lost),
+		E2E_TEST(a_record_that_claims_to_be_a_gap_counts_as_lost),
 		E2E_TEST(random_damage_never_crashes_or_traps_a_consumer),
 	};
 
