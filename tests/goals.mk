@@ -13,7 +13,7 @@ TEST_LIBS := -lcmocka -lmodbus -lutil
 PACKAGES_check := g++ pkgconf python3 libcmocka-dev libmodbus-dev mbpoll ser2net iproute2 mosquitto mosquitto-clients openssl tmux groff-base
 
 $(BUILD)/obj/tests/%.o: INCLUDES := -Idaemon -Itests -Itests/unit -Itools
-$(BUILD)/obj/tests/%.o: WARNINGS := -Wall -Wextra -Wno-unused-parameter
+$(BUILD)/obj/tests/%.o: WARNINGS := -Wall -Wextra -Wno-unused-parameter -Wno-missing-field-initializers
 
 $(TEST_SUPPORT): $(filter-out $(TEST_SOURCES:%.c=$(BUILD)/obj/%.o),$(call objects,tests/unit tests/e2e))
 	$(call say,AR) rm -f $@ && $(AR) qcs $@ $^

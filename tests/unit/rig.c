@@ -151,6 +151,11 @@ void rig_free(struct rig *rig)
 	assert_int_equal(log_bug_count(), 0);
 }
 
+struct service *rig_service(struct rig *rig)
+{
+	return &rig->service;
+}
+
 void rig_advance(struct rig *rig, uint32_t ms)
 {
 	timers_advance(&rig->timers, rig->timers.now_ns + ms * NS_PER_MS);

@@ -11,10 +11,13 @@
 #include "testing.h"
 
 struct rig;
+struct service;
 
 /* text is a configuration file whose readers share one port. Opens the link. */
 struct rig *rig_new(const char *text);
 void rig_free(struct rig *rig);
+/* The way to the core itself, for what the functions below do not offer. */
+struct service *rig_service(struct rig *rig);
 
 void rig_advance(struct rig *rig, uint32_t ms);
 int64_t rig_now_ms(const struct rig *rig);

@@ -1,0 +1,33 @@
+/* What the stage needs to know of each family. */
+#pragma once
+
+#include "drivers/driver.h"
+
+#define PROFILE_TAGS 4
+/* The readers' names, in the simulator and in the daemon. */
+#define FIRST_READER "a"
+#define SECOND_READER "b"
+
+/* A way to install a reader, and what the daemon must be told of it. */
+struct setup {
+	const char *options; /* for rfidsim's `reader` */
+	const char *keys;    /* lines of the section */
+	const char *port;    /* NULL for a tty */
+	bool shared;         /* a second reader is on the bus, at address 1 */
+	bool triggered;      /* it reads only when its inputs 0 and 1 say so */
+	bool unchecked;      /* frames have no checksum, so a host cannot see all damage */
+};
+
+struct profile {
+	const char *driver;
+	const struct setup *setups; /* the usual one first; ends with a zeroed row */
+	struct profile_tag {
+		const char *id, *options; /* for rfidsim's `enter` */
+	} tags[PROFILE_TAGS];
+	/* Gives a reader's frame the right start, end, length and checksum, in place. */
+	void (*seal)(const struct device_config *config, uint8_t *frame, size_t length);
+};
+
+/* Fails the test if a driver has none. */
+const struct profile *profile_find(const char *driver);
+size_t profile_setup_count(const struct profile *profile);

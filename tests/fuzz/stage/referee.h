@@ -1,0 +1,17 @@
+/* Holds events to the promises of docs/events.md, and fails the test at the first breach. */
+#pragma once
+
+#include <jansson.h>
+#include <rfidd/rfidd.h>
+
+struct referee {
+	/* For each reader that is online, an object whose keys are its tags, as "ID@ANTENNA". */
+	json_t *readers;
+	/* The tags of a reader that has just gone offline, until they have departed; or NULL. */
+	json_t *lost;
+	unsigned arrivals, departures;
+};
+
+void referee_init(struct referee *referee);
+void referee_deinit(struct referee *referee);
+void referee_judge(struct referee *referee, const struct rfidd_event *event);
