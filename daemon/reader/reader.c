@@ -249,7 +249,8 @@ static void on_closed(struct station *station, const char *message)
 		return;
 	if (!message)
 		message = "the link was closed, since nobody answered";
-	if (reader->online || ++reader->failures >= FAILURES_MAX)
+	reader->closings = MIN(reader->closings + 1, FAILURES_MAX);
+	if (reader->online || reader->closings == FAILURES_MAX)
 		go_offline(reader, "link", message);
 	else
 		note_offline(reader, "link", message);

@@ -36,6 +36,7 @@ struct reader {
 	const char *offline_reason; /* NULL while it is online, and until its first failure */
 	struct problem offline_message;
 	unsigned failures; /* in a row */
+	unsigned closings; /* of the link, however often it has opened in between */
 
 	enum stage stage;
 	struct timer pace;

@@ -215,6 +215,22 @@ static void sigterm_is_a_clean_exit_that_frees_the_port(void **state)
 	expect_events("[{'kind':'start'},{'kind':'online'},{'kind':'depart','reason':'unseen'}]");
 }
 
+/* As a device server does whose port another host has taken. */
+static void the_last_daemons_tags_depart_if_each_connection_is_closed(void **state)
+{
+	unsigned port;
+	int listener = tcp_listen("127.0.0.1", &port);
+
+	start_reader("gate", "takaya-ltr", "", "");
+	sim("enter gate " ANIMAL);
+	expect_event("{'kind':'arrive'}");
+	daemon_stop();
+	daemon_start_with("[reader gate]\ndriver = takaya-ltr\nport = tcp://127.0.0.1:%u", port);
+	for (int i = 0; i < 4; i++)
+		drop_fd(tcp_accept(listener));
+	assert_int_equal(count_events("{'kind':'depart','reason':'offline'}"), 1);
+}
+
 int main(void)
 {
 	const struct CMUnitTest tests[] = {
@@ -232,6 +248,7 @@ int main(void)
 		E2E_TEST(a_reload_keeps_attached_readers),
 		E2E_TEST(sighup_reloads_too),
 		E2E_TEST(sigterm_is_a_clean_exit_that_frees_the_port),
+		E2E_TEST(the_last_daemons_tags_depart_if_each_connection_is_closed),
 	};
 
 	return cmocka_run_group_tests(tests, NULL, NULL);
