@@ -118,8 +118,9 @@ struct job {
 	enum job_kind kind;
 	bool cancelled;
 
-	/* PREPARE */
+	/* PREPARE: since the last that succeeded, even if the link was lost in between. */
 	bool settings_changed;
+	unsigned changed_traits; /* those of all the commands that changed them */
 
 	/* COMMAND: the arguments are complete and checked. */
 	const struct command *command;

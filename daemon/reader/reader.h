@@ -52,6 +52,7 @@ struct reader {
 	const struct setting *setting;
 	struct values arguments, results;
 	bool settings_changed;
+	unsigned changed_traits;
 
 	/* reports.c */
 	char model[64];

@@ -120,14 +120,17 @@ static void on_got(struct reader *reader)
 		skip_setting(reader, problem.text);
 	} else {
 		reader->settings_changed = true;
+		reader->changed_traits |= set->traits;
 		run_command(reader, set->name, on_set);
 	}
 }
 
 static void on_prepared(struct reader *reader)
 {
-	if (!reader->device.failure.fault)
+	if (!reader->device.failure.fault) {
 		reader->settings_changed = false;
+		reader->changed_traits = 0;
+	}
 	if (reader->device.failure.fault || reader->stage != STAGE_SETUP)
 		start_over(reader);
 	else
@@ -157,7 +160,8 @@ static void next_setting(struct reader *reader)
 			return;
 		}
 	}
-	reader->device.job = (struct job){ .settings_changed = reader->settings_changed };
+	reader->device.job = (struct job){ .settings_changed = reader->settings_changed,
+					   .changed_traits = reader->changed_traits };
 	if (reader->config->driver->begin[JOB_PREPARE])
 		reader_run(reader, JOB_PREPARE, on_prepared);
 	else

@@ -57,11 +57,8 @@ static void encode_arguments(const struct job *job, struct builder *out)
 static void begin_plain(struct device *device, struct job *job, const struct v720_method *method)
 {
 	const struct command *command = job->command;
-	struct v720_state *state = v720_state(device);
 	struct builder request = BUILDER(V720_REQUEST_MAX);
 
-	if (!state->prepared && (command->traits & V720_AFTER_RESET) && job->arguments->count > 0)
-		state->reset_due = true;
 	builder_number(&request, WIRE_BE, V720_CODE_SIZE, command->code);
 	encode_arguments(job, &request);
 	v720_ask(device, builder_cursor(&request),

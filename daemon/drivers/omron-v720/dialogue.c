@@ -191,7 +191,6 @@ void v720_identify(struct device *device, struct job *job)
 
 void v720_greet(struct device *device, struct job *job)
 {
-	v720_state(device)->prepared = false;
 	send_stop(device, job);
 }
 

@@ -3,7 +3,7 @@
  * the controller idle, so nothing has to be paused for a command, and a controller that has lost
  * power goes on as before.
  */
-#include "drivers/omron-v720/state.h"
+#include "drivers/omron-v720/commands.h"
 
 enum {
 	/* With scan = auto, a caller's request waits at most this long for its turn. */
@@ -24,7 +24,6 @@ static void settings_saved(struct device *device, struct job *job, const struct 
 		v720_fail(device, reply->status);
 		return;
 	}
-	v720_state(device)->reset_due = false;
 	v720_state(device)->reset_tried = true;
 	v720_reset(device, job);
 }
@@ -53,23 +52,22 @@ static void version_told(struct device *device, UNUSED struct job *job,
 		device_done(device);
 }
 
-void v720_prepare(struct device *device, UNUSED struct job *job)
+void v720_prepare(struct device *device, struct job *job)
 {
 	struct v720_state *state = v720_state(device);
+	bool reset_due = job->changed_traits & V720_AFTER_RESET;
 
 	/* Only once, or a controller that does not keep a setting would wear out its EEPROM. */
-	if (state->reset_due && !state->reset_tried) {
+	if (reset_due && !state->reset_tried) {
 		v720_ask(device, V720_TEXT("EW"),
 			 &(struct v720_question){ .timeout_ms = V720_TAG_MS,
 						  .answered = settings_saved });
 		return;
 	}
-	if (state->reset_due)
+	if (reset_due)
 		device_warning(device, "setting_lost", NULL,
 			       "the controller did not keep a setting over its reset");
-	state->reset_tried = state->reset_due;
-	state->reset_due = false;
-	state->prepared = true;
+	state->reset_tried = reset_due;
 	state->scans_data = false;
 	v720_ask_controller(device, "VS", version_told);
 }

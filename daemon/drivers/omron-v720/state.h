@@ -39,9 +39,7 @@ struct v720_state {
 	struct v720_dialogue dialogue;
 	struct v720_run run;
 
-	bool prepared;
-	bool reset_due;   /* the set-up has changed a setting that needs a reset */
-	bool reset_tried; /* and has reset the controller for it */
+	bool reset_tried; /* the set-up has reset the controller for a changed setting */
 	bool scans_data;  /* the controller adds serial numbers, so a scan can read pages */
 	int64_t inputs_due_ms;
 	int64_t series_end_ms; /* until then scans leave a caller's series alone */

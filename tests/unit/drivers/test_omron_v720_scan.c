@@ -113,6 +113,23 @@ static void a_changed_setting_is_saved_and_brought_into_force_only_once(void **s
 	assert_contains(rig_events(v720_rig), "warning setting_lost");
 }
 
+static void a_changed_setting_is_saved_though_the_link_was_lost(void **state)
+{
+	v720_open("tag_mode = fast");
+	v720_greeted(1);
+	changes_tag_mode(2);
+	v720_hears("EW");
+	rig_link(v720_rig, false);
+	rig_link(v720_rig, true);
+	v720_greeted(1);
+	v720_answers("CM*", "0CM001");
+	v720_answers("EW", "0EW00");
+	v720_hears("XZ");
+	v720_greeted(2);
+	v720_answers("CM*", "0CM001");
+	v720_hears("VS");
+}
+
 static void a_lost_filter_is_set_again(void **state)
 {
 	v720_open("family_code = 0x2A\npoll_ms = 3000");
@@ -232,6 +249,7 @@ int main(void)
 		V720_TEST(half_a_serial_number_is_no_id),
 		V720_TEST(inputs_are_polled_between_looks),
 		V720_TEST(a_changed_setting_is_saved_and_brought_into_force_only_once),
+		V720_TEST(a_changed_setting_is_saved_though_the_link_was_lost),
 		V720_TEST(a_lost_filter_is_set_again),
 		V720_TEST(a_wanted_tag_is_written_by_its_temporary_number),
 		V720_TEST(data_under_another_number_is_refused),
