@@ -198,6 +198,11 @@ static bool take_error(struct device *device, struct ds60_dialogue *dialogue,
 		dialogue->phase = DS60_IDLE;
 		device_fail(device, FAULT_TIMEOUT, "69",
 			    "the controller has no result; it may have restarted");
+	} else if (fetching_own && class == DS60_BLOCKED && dialogue->order.traits & DS60_CHANGES) {
+		/* It is the fetch that was refused. The command may have run. */
+		dialogue->phase = DS60_IDLE;
+		device_fail(device, FAULT_TIMEOUT, "62",
+			    "an error keeps the result from being fetched");
 	} else {
 		end(device, dialogue, error);
 	}

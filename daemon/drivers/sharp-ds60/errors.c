@@ -80,7 +80,7 @@ static const struct error errors[] = {
 	ON_AIR(0x43, DS60_MISREAD, FAULT_TAG_ERROR, "the tag sent a wrong count", DONE_UP_TO),
 	ON_AIR(0x44, DS60_MISREAD, FAULT_TAG_ERROR, "the tag sent a wrong sum", DONE_UP_TO),
 	ON_AIR(0x45, DS60_MISREAD, FAULT_TAG_ERROR, "the tag's answer was malformed", DONE_UP_TO),
-	ON_AIR(0x46, DS60_NO_TAG, FAULT_NO_TAG, "no tag was found within the time limit", NONE),
+	ON_AIR(0x46, DS60_NO_TAG, FAULT_NO_TAG, "no tag was found within the time limit", DONE_UP_TO),
 	{ 0x47, DS60_MISREAD, FAULT_VERIFY, "the second reading differs", DIFFERENCE },
 	{ 0x4f, DS60_MISREAD, FAULT_VERIFY, "the copy reads back differently", DIFFERENCE },
 	ON_AIR(0x50, DS60_MISREAD, FAULT_TAG_ERROR, "the tag was gone before verifying", NONE),
@@ -158,6 +158,10 @@ void ds60_fail(struct device *device, const struct ds60_reply *reply, bool chang
 	/* "No tag" with an address that was reached is a tag that left half-way. */
 	if (add_details(error, reply->body, &message) && fault == FAULT_NO_TAG && changes)
 		fault = FAULT_TAG_ERROR;
+	/* A named tag that is absent gives 40, so another answered in mid-access or in verifying.
+	 */
+	if (fault == FAULT_WRONG_TAG && changes)
+		fault = FAULT_TAG_CHANGED;
 	device_fail(device, fault, code, "%s", message.text);
 }
 

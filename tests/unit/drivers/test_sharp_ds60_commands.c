@@ -208,10 +208,23 @@ static void an_error_at_the_antenna_is_reset_before_it_is_reported(void **state)
 
 static void a_tag_that_leaves_in_a_write_leaves_the_outcome_unknown(void **state)
 {
+	static const char *const errors[] = { "00%10400010********", "00%10460010********" };
+
+	for (size_t i = 0; i < ARRAY_SIZE(errors); i++) {
+		start_writing();
+		controller_feed(errors[i]);
+		controller_answer("00?70", "00#70");
+		rig_expect_reply(controller, "{'reason':'tag_error','outcome':'unknown'}");
+		controller_teardown(state);
+	}
+}
+
+static void another_tag_in_a_write_leaves_the_outcome_unknown(void **state)
+{
 	start_writing();
-	controller_feed("00%10400010********");
+	controller_feed("00%103655667788****");
 	controller_answer("00?70", "00#70");
-	rig_expect_reply(controller, "{'reason':'tag_error','outcome':'unknown'}");
+	rig_expect_reply(controller, "{'reason':'tag_changed','outcome':'unknown'}");
 }
 
 static void a_write_whose_result_is_lost_is_not_sent_again(void **state)
@@ -219,6 +232,17 @@ static void a_write_whose_result_is_lost_is_not_sent_again(void **state)
 	start_writing();
 	controller_greet("00000000");
 	rig_expect_reply(controller, "{'reason':'timeout','outcome':'unknown'}");
+	rig_advance(controller, 5000);
+	assert_false(rig_has_sent(controller));
+}
+
+static void a_write_whose_result_cannot_be_fetched_is_not_sent_again(void **state)
+{
+	controller_start("00000100", "scan = off");
+	controller_call("write", "'address':0,'data':'01'");
+	controller_answer("00?20**000000001H01", "00%0062" NO_DETAILS);
+	rig_expect_reply(controller, "{'device_code':'62','outcome':'unknown'}");
+	controller_greet("00000100");
 	rig_advance(controller, 5000);
 	assert_false(rig_has_sent(controller));
 }
@@ -319,7 +343,9 @@ int main(void)
 		CONTROLLER_TEST(a_write_names_its_tag_in_a_frame_without_data),
 		CONTROLLER_TEST(an_error_at_the_antenna_is_reset_before_it_is_reported),
 		CONTROLLER_TEST(a_tag_that_leaves_in_a_write_leaves_the_outcome_unknown),
+		CONTROLLER_TEST(another_tag_in_a_write_leaves_the_outcome_unknown),
 		CONTROLLER_TEST(a_write_whose_result_is_lost_is_not_sent_again),
+		CONTROLLER_TEST(a_write_whose_result_cannot_be_fetched_is_not_sent_again),
 		CONTROLLER_TEST(a_cancelled_write_is_left_to_end),
 		CONTROLLER_TEST(a_result_that_overtakes_the_reset_is_the_outcome),
 		CONTROLLER_TEST(a_write_that_had_to_be_stopped_has_an_unknown_outcome),
