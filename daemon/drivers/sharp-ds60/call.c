@@ -112,7 +112,7 @@ static uint32_t reply_data_of(const struct job *job)
 
 static void send_row(struct device *device, struct job *job)
 {
-	const struct ds60 *ds60 = device_state(device);
+	struct ds60 *ds60 = device_state(device);
 	const struct command *command = job->command;
 	const struct value *antenna = values_find(job->arguments, "antenna");
 	struct builder body = BUILDER(DS60_BODY_MAX);
@@ -127,6 +127,9 @@ static void send_row(struct device *device, struct job *job)
 		order.traits |= DS60_RECEIPT_ONLY;
 	else
 		order.patience_ms = patience_of(ds60, job, order.antenna);
+	/* It may replace the scan's registration, which the scan would then arm. */
+	if (command->traits & DS60_TAG && values_find(job->arguments, "register"))
+		ds60->registered &= ~ds60_bit(order.antenna);
 	fields_encode(command->arguments, job->arguments, &body);
 	ds60_ask(device, &order, builder_cursor(&body), answered);
 }

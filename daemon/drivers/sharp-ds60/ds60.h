@@ -141,6 +141,7 @@ struct ds60 {
 	enum ds60_start start;
 	uint8_t methods[DS60_METHODS_SIZE], last_station;
 	uint32_t response_ms, time_limit_s[DS60_PORTS];
+	bool times_forgotten;
 
 	/* What the antennas are doing, and what must be done to them before the next command. */
 	uint64_t searching, armed;
@@ -231,6 +232,8 @@ void ds60_noise(struct device *device, struct cursor bytes);
 void ds60_unanswered(struct device *device);
 /* System memory is about to be written, so the times that were read from it no longer hold. */
 void ds60_forget_times(struct ds60 *ds60);
+/* Reads them, and then goes on with a scan, or ends any other job. */
+void ds60_learn_times(struct device *device);
 ds60_step ds60_identify, ds60_greet, ds60_prepare;
 
 /* scan.c */

@@ -94,6 +94,9 @@ static void note_error(struct device *device, uint8_t antenna, const struct ds60
 	struct ds60_search *search = search_at(ds60, antenna);
 	enum ds60_error_class class = ds60_error_class(error->code);
 
+	/* The line is at fault and not the antenna, which has not looked. */
+	if (class == DS60_MISHEARD)
+		return;
 	if (class == DS60_NO_TAG) {
 		/* A resident search also comes to this each time a tag leaves before its trigger.
 		 */
@@ -403,6 +406,11 @@ void ds60_scan(struct device *device, struct job *job)
 				     .traits = DS60_TERMINALS | DS60_TOLERANT };
 	uint32_t period_ms = input_period_ms(device);
 
+	/* Allowing for the longest response time would make each glance that much longer. */
+	if (ds60->times_forgotten) {
+		ds60_learn_times(device);
+		return;
+	}
 	ds60->to_visit = scanned_antennas(device);
 	if (period_ms == 0 || device_now_ms(device) < ds60->inputs_due_ms) {
 		visit_next(device, job);

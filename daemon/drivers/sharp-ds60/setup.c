@@ -73,6 +73,7 @@ int ds60_check(const struct device_config *config, struct problem *problem)
 
 void ds60_forget_times(struct ds60 *ds60)
 {
+	ds60->times_forgotten = true;
 	ds60->response_ms = DS60_RESPONSE_MAX_MS;
 	for (size_t port = 0; port < DS60_PORTS; port++)
 		ds60->time_limit_s[port] = DS60_TIME_LIMIT_MAX_S;
@@ -186,8 +187,7 @@ void ds60_greet(struct device *device, UNUSED struct job *job)
 	ds60_read_memory(device, 0, DS60_METHODS, DS60_METHODS_SIZE, on_greeted);
 }
 
-static void on_time_limit(struct device *device, UNUSED struct job *job,
-			  const struct ds60_reply *reply)
+static void on_time_limit(struct device *device, struct job *job, const struct ds60_reply *reply)
 {
 	struct ds60 *ds60 = device_state(device);
 	uint8_t port = ds60->exchange.order.antenna, setting;
@@ -195,8 +195,13 @@ static void on_time_limit(struct device *device, UNUSED struct job *job,
 	if (!ds60_take_data(device, ds60_payload(reply->body), &setting, 1))
 		return;
 	ds60->time_limit_s[port] = setting + 1U;
-	if (port == 0)
+	if (port == 0) {
 		ds60_read_memory(device, 1, DS60_TIME_LIMIT, 1, on_time_limit);
+		return;
+	}
+	ds60->times_forgotten = false;
+	if (job->kind == JOB_SCAN)
+		ds60_scan(device, job);
 	else
 		device_done(device);
 }
@@ -220,6 +225,11 @@ static void on_methods(struct device *device, UNUSED struct job *job,
 	ds60_read_memory(device, 0, DS60_TIME_LIMIT, 1, on_time_limit);
 }
 
+void ds60_learn_times(struct device *device)
+{
+	ds60_read_memory(device, 0, DS60_METHODS, DS60_METHODS_SIZE, on_methods);
+}
+
 void ds60_prepare(struct device *device, UNUSED struct job *job)
 {
 	struct ds60 *ds60 = device_state(device);
@@ -236,5 +246,5 @@ void ds60_prepare(struct device *device, UNUSED struct job *job)
 		device_warning(device, "bus_collisions", NULL,
 			       "triggered results can collide on the bus; set response_method = "
 			       "request");
-	ds60_read_memory(device, 0, DS60_METHODS, DS60_METHODS_SIZE, on_methods);
+	ds60_learn_times(device);
 }

@@ -108,6 +108,21 @@ static void a_run_of_commands_leaves_the_antenna_time_to_look(void **state)
 	assert_events("arrive " ID);
 }
 
+static void a_look_is_as_short_after_a_setting_as_before(void **state)
+{
+	start_searching("00000000");
+	controller_call("write_controller", "'address':'0x9003','data':'C8'");
+	controller_answer("00?70", "00#70");
+	controller_answer("00?2590030001HC8", "00#2590030001H");
+	controller_answer("00?15A0080004H", "00#15A0080004H00000000");
+	controller_answer("00?1590000001H", "00#1590000001H00");
+	controller_answer("01?1590000001H", "01#1590000001H00");
+	controller_accept(SEARCH);
+	rig_advance(controller, 100);
+	assert_true(rig_has_sent(controller));
+	controller_expect("00?70");
+}
+
 static void a_controller_that_refuses_while_searching_is_stopped_first(void **state)
 {
 	controller_start("00000000", "input_poll_ms = 0");
@@ -131,6 +146,18 @@ static void a_misread_is_reset_and_the_search_goes_on(void **state)
 		controller_accept(SEARCH);
 	}
 	assert_events("warning tag_unreadable");
+}
+
+static void a_burst_of_noise_puts_no_antenna_out_of_use(void **state)
+{
+	start_searching("00000000");
+	controller_feed(FOUND);
+	for (int garbled = 0; garbled < 3; garbled++) {
+		controller_expect(SEARCH);
+		controller_feed("00%001E" NO_DETAILS);
+	}
+	controller_answer(SEARCH, FOUND);
+	assert_events("arrive " ID);
 }
 
 static void a_battery_warning_names_the_tag_and_the_controller(void **state)
@@ -164,6 +191,28 @@ static void a_registered_search_stays_armed(void **state)
 	controller_answer("00?73", "00#731");
 	controller_feed("00#123*0H55667788");
 	assert_events("online, arrive " ID ", arrive 55667788");
+}
+
+static void a_trigger_during_the_greeting_is_a_sighting(void **state)
+{
+	controller_open("/dev/ttyS0", ONE_ANTENNA);
+	controller_feed("00#128*0H" ID);
+	controller_greet("02000000");
+	assert_events("online, arrive " ID);
+}
+
+static void the_scan_arms_no_callers_registration(void **state)
+{
+	controller_start("02000000", ONE_ANTENNA);
+	controller_answer("00?74", "00#74");
+	controller_answer("00?128*0H", "00#128*0H");
+	controller_accept("00?758");
+	controller_call("write", "'register':8,'address':0,'data':'01'");
+	controller_answer("00?74", "00#74");
+	controller_answer("00?208*000000001H01", "00#208*000000001H");
+	controller_answer("00?74", "00#74");
+	controller_answer("00?128*0H", "00#128*0H");
+	controller_expect("00?758");
 }
 
 static void a_trigger_stays_armed_while_another_result_is_fetched(void **state)
@@ -260,11 +309,15 @@ int main(void)
 		CONTROLLER_TEST(a_tag_that_overtakes_the_reset_for_a_command_arrives),
 		CONTROLLER_TEST(a_search_is_fetched_before_it_is_stopped),
 		CONTROLLER_TEST(a_run_of_commands_leaves_the_antenna_time_to_look),
+		CONTROLLER_TEST(a_look_is_as_short_after_a_setting_as_before),
 		CONTROLLER_TEST(a_controller_that_refuses_while_searching_is_stopped_first),
 		CONTROLLER_TEST(a_misread_is_reset_and_the_search_goes_on),
+		CONTROLLER_TEST(a_burst_of_noise_puts_no_antenna_out_of_use),
 		CONTROLLER_TEST(a_battery_warning_names_the_tag_and_the_controller),
 		CONTROLLER_TEST(a_resident_search_has_a_limit),
 		CONTROLLER_TEST(a_registered_search_stays_armed),
+		CONTROLLER_TEST(a_trigger_during_the_greeting_is_a_sighting),
+		CONTROLLER_TEST(the_scan_arms_no_callers_registration),
 		CONTROLLER_TEST(a_trigger_stays_armed_while_another_result_is_fetched),
 		CONTROLLER_TEST(an_antenna_scan_takes_results_from_every_station),
 		CONTROLLER_TEST(on_a_bus_no_search_is_left_to_speak_unasked),
