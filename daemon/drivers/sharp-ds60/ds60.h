@@ -137,11 +137,10 @@ struct ds60 {
 	struct ds60_exchange exchange;
 
 	/* Setting up. */
-	bool password_sent, prompted, answered, shut_out, battery_told;
+	bool password_sent, prompted, answered, shut_out, battery_told, times_forgotten;
 	enum ds60_start start;
 	uint8_t methods[DS60_METHODS_SIZE], last_station;
 	uint32_t response_ms, time_limit_s[DS60_PORTS];
-	bool times_forgotten;
 
 	/* What the antennas are doing, and what must be done to them before the next command. */
 	uint64_t searching, armed;

@@ -158,8 +158,7 @@ void ds60_fail(struct device *device, const struct ds60_reply *reply, bool chang
 	/* "No tag" with an address that was reached is a tag that left half-way. */
 	if (add_details(error, reply->body, &message) && fault == FAULT_NO_TAG && changes)
 		fault = FAULT_TAG_ERROR;
-	/* A named tag that is absent gives 40, so another answered in mid-access or in verifying.
-	 */
+	/* An absent tag gives 40, so the other answered in mid-access or in verifying. */
 	if (fault == FAULT_WRONG_TAG && changes)
 		fault = FAULT_TAG_CHANGED;
 	device_fail(device, fault, code, "%s", message.text);
