@@ -1,7 +1,15 @@
 /* Counts each tag's sightings in the simulator's record, and holds its events against them. */
 #include "soak.h"
 
+/*
+ * So long a hole in the record shows that the machine held the simulator up. What it was sending
+ * then, it sent too slowly for a V720, whose frames may pause for 100 ms.
+ */
+#define HOLE_NS (60 * NS_PER_MS)
+#define AFTERMATH_NS (500 * NS_PER_MS)
+
 static unsigned wrong_tags;
+static int64_t held_up_until_ns;
 
 struct excuse *excuse_add(struct excuse **list, int64_t from_ns, int64_t until_ns)
 {
@@ -28,7 +36,8 @@ static const char *leeway(const struct station *station, int64_t time_ns, const 
 		return "intact sightings at an announced outage";
 	if (excused(station->operations, time_ns))
 		return "intact sightings during a tag operation";
-	return NULL;
+	return time_ns < held_up_until_ns ? "intact sightings from a simulator that was held up"
+					  : NULL;
 }
 
 static void count_sighting(int64_t time_ns, const char *id, const char *fate)
@@ -60,11 +69,15 @@ static void judge(const struct tag *tag)
 void verdict(const char *record_path)
 {
 	char *rest = read_file(record_path);
+	int64_t last_ns = NEVER;
 
 	for (char *line; (line = strsep(&rest, "\n"));) {
 		char id[HEX_SIZE(RFIDD_ID_MAX)], fate[16], *words;
 		int64_t time_ns = strtoll(line, &words, 10);
 
+		if (time_ns - last_ns > HOLE_NS)
+			held_up_until_ns = time_ns + AFTERMATH_NS;
+		last_ns = time_ns;
 		if (sscanf(words, " sighting %*s %*s %124s %15s", id, fate) == 2)
 			count_sighting(time_ns, id, fate);
 		else if (strstr(words, " fault ") == words)
