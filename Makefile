@@ -31,11 +31,11 @@ LIBRARY_OBJECTS := $(filter-out $(call objects,libclient/base),$(call objects,li
 LIBRARY_LIBS := -ljansson
 STATIC_LIBRARY := $(BUILD)/lib/librfidd.a
 DAEMON := $(BUILD)/obj/daemon.a
-DAEMON_LIBS := -luring -lseccomp -lacl -lsystemd -ljansson -pthread
+DAEMON_LIBS := -luring -ludev -lseccomp -lacl -lsystemd -ljansson -pthread
 PROGRAMS := $(addprefix $(BUILD)/bin/,rfidd rfidctl rfidsim rfidbridge)
 LIBRARIES := $(STATIC_LIBRARY) $(BUILD)/lib/librfidd.so $(BUILD)/lib/pkgconfig/rfidd.pc
 
-PACKAGES := gcc libc6-dev binutils liburing-dev libseccomp-dev libacl1-dev libsystemd-dev libjansson-dev
+PACKAGES := gcc libc6-dev binutils liburing-dev libudev-dev libseccomp-dev libacl1-dev libsystemd-dev libjansson-dev
 
 .PHONY: all setup clean
 all:

@@ -1,6 +1,7 @@
 #include "daemon.h"
 
 #include <errno.h>
+#include <limits.h>
 #include <signal.h>
 
 #include "base/places.h"
@@ -35,6 +36,7 @@ static void reconfigure(struct service *service, const struct daemon_config *con
 	struct daemon *daemon = container_of(service, struct daemon, service);
 
 	loop_set_busy_poll(daemon->loop, config->busy_poll_us * NS_PER_US);
+	monitor_reloaded(&daemon->monitor);
 	if (daemon_config_needs_restart(config, &daemon->config))
 		log_line("in [daemon], all keys but busy_poll_us take effect at the next start");
 }
@@ -73,6 +75,16 @@ static int open_loop(struct daemon *daemon, struct problem *problem)
 	return 0;
 }
 
+/* The machine's ports belong to the machine's daemon, not to one that a test or a user starts. */
+static bool follows_udev(const struct daemon_config *config, const char *dir)
+{
+	char path[PATH_MAX];
+
+	if (config->hotplug != HOTPLUG_AUTO)
+		return config->hotplug == HOTPLUG_YES;
+	return realpath(dir, path) && strcmp(path, DEFAULT_RUNTIME_DIR) == 0;
+}
+
 int daemon_open(struct daemon *daemon, struct config *config, const char *config_path,
 		struct problem *problem)
 {
@@ -89,6 +101,8 @@ int daemon_open(struct daemon *daemon, struct config *config, const char *config
 	fleet_init(&daemon->fleet, &outlet->publisher, &outlet->roster, new_link);
 	if (fleet_apply(&daemon->fleet, config, NULL, NULL, problem) < 0)
 		return -ENOMEM;
+	monitor_init(&daemon->monitor, daemon->loop, daemon->workers, &daemon->fleet,
+		     follows_udev(&config->daemon, dir));
 	presence_lose_orphans(&outlet->roster, &outlet->publisher);
 	timer_init(&daemon->inspection, loop_timers(daemon->loop), inspect);
 	timer_after(&daemon->inspection, INSPECTION_NS);
@@ -101,6 +115,7 @@ int daemon_open(struct daemon *daemon, struct config *config, const char *config
 		.reconfigure = reconfigure,
 	};
 	list_init(&daemon->service.watchers);
+	list_init(&daemon->service.probes);
 	local_call_init(&daemon->reload, &daemon->service);
 	reconfigure(&daemon->service, &config->daemon);
 	return server_init(&daemon->server, daemon->loop, &daemon->service, problem);
@@ -137,6 +152,7 @@ void daemon_close(struct daemon *daemon)
 	supervisor_stopping(&daemon->supervisor);
 	timer_stop(&daemon->inspection);
 	call_cancel(&daemon->reload);
+	monitor_stop(&daemon->monitor);
 	fleet_deinit(&daemon->fleet);
 	server_stop(&daemon->server);
 	signals_stop(&daemon->signals);

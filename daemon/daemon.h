@@ -2,6 +2,7 @@
 #pragma once
 
 #include "control/server.h"
+#include "hotplug/monitor.h"
 #include "loop/signals.h"
 #include "outlet.h"
 #include "supervisor.h"
@@ -13,6 +14,7 @@ struct daemon {
 	struct signals signals;
 	struct outlet outlet;
 	struct fleet fleet;
+	struct monitor monitor;
 	struct service service;
 	struct server server;
 	struct supervisor supervisor;

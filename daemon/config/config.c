@@ -25,6 +25,10 @@ static const struct field *const daemon_keys =
 	       { FIELD_BOOL, "lock_memory", "keep all memory in RAM", .fallback = "no" },
 	       { FIELD_BOOL, "confine", "refuse the system calls that the daemon does not need",
 		 .fallback = "yes" },
+	       { FIELD_CHOICE, "hotplug", "whether to take the ports that udev assigns",
+		 .choices = CHOICES({ "auto", HOTPLUG_AUTO }, { "yes", HOTPLUG_YES },
+				    { "no", HOTPLUG_NO }),
+		 .fallback = "auto" },
 	       { FIELD_TEXT, "user", "whom to become when started as root", .min = 1, .max = 63,
 		 .optional = true });
 
@@ -60,6 +64,7 @@ static int take_daemon(struct daemon_config *daemon, const struct section *secti
 	daemon->cpu = (int)values_number(&keys, "cpu");
 	daemon->realtime_priority = (uint32_t)values_number(&keys, "realtime_priority");
 	daemon->lock_memory = values_number(&keys, "lock_memory");
+	daemon->hotplug = (enum hotplug)values_number(&keys, "hotplug");
 	daemon->confine = values_number(&keys, "confine");
 	text_copy(daemon->user, sizeof(daemon->user), values_text(&keys, "user"));
 	return 0;
@@ -69,7 +74,8 @@ bool daemon_config_needs_restart(const struct daemon_config *a, const struct dae
 {
 	return a->ring_size != b->ring_size || a->max_tags != b->max_tags || a->cpu != b->cpu ||
 	       a->realtime_priority != b->realtime_priority || a->lock_memory != b->lock_memory ||
-	       a->confine != b->confine || strcmp(a->user, b->user) != 0;
+	       a->confine != b->confine || a->hotplug != b->hotplug ||
+	       strcmp(a->user, b->user) != 0;
 }
 
 static int take_reader(struct config *config, const struct section *section,

@@ -6,12 +6,19 @@
 #define CONFIG_DEFAULT_PATH "/etc/rfidd/rfidd.conf"
 #define READERS_MAX 4096
 
+enum hotplug {
+	HOTPLUG_AUTO,
+	HOTPLUG_YES,
+	HOTPLUG_NO
+};
+
 struct daemon_config {
 	size_t ring_size;
 	uint32_t max_tags;
 	uint32_t busy_poll_us;
 	int cpu;                    /* -1 for any */
 	uint32_t realtime_priority; /* 0 for none */
+	enum hotplug hotplug;
 	bool lock_memory, confine;
 	char user[64]; /* "" to stay as it is */
 };

@@ -20,7 +20,7 @@ enum {
 static const struct field *const common_keys =
 	FIELDS({ FIELD_TEXT, "driver", "the reader's family", .min = 1, .max = 32 },
 	       { FIELD_TEXT, "port", "a tty, tcp://HOST:PORT or rfc2217://HOST:PORT", .min = 1,
-		 .max = ENDPOINT_PLACE_MAX + 20 },
+		 .max = ENDPOINT_PLACE_MAX + 20, .optional = true },
 	       [KEY_LINE] = { FIELD_TEXT, "line", "speed, data bits, parity and stop bits",
 			      .min = 1, .max = 32, .optional = true },
 	       [KEY_ADDRESS] = { FIELD_INT, "address", "the station on a bus", .fallback = "0" },

@@ -29,6 +29,11 @@ static int take_driver(struct reader_config *config, const struct section *secti
 	const struct entry *entry = section_find(section, "driver");
 	struct suggestion suggestion = { .typed = "driver" };
 
+	if (entry ? text_same_name(entry->value, auto_driver.name)
+		  : section->file && section->count > 0 && !section_find(section, "port")) {
+		config->driver = &auto_driver;
+		return 0;
+	}
 	if (entry) {
 		config->driver = driver_find(entry->value, problem);
 		return config->driver ? 0 : section_blame(section, "driver", problem);
@@ -95,18 +100,23 @@ static const struct {
 	int (*take)(struct reader_config *config, const char *text, struct problem *problem);
 } structured_keys[] = { { "port", take_port }, { "line", take_line }, { "data", take_data } };
 
-static int take_keys(struct reader_config *config, const struct section *section,
+static int lacks_port(const struct reader_config *config, const struct section *section,
+		      struct problem *problem)
+{
+	problem_set(problem, "reader %s needs a port, as in \"port = %s\"", config->name,
+		    config->driver->line || config->driver == &auto_driver ? "/dev/ttyUSB0"
+									   : "tcp://HOST");
+	return section_blame(section, NULL, problem);
+}
+
+/* Makes sense of the values, which are complete. A mistake is blamed on the section. */
+static int interpret(struct reader_config *config, const struct section *section,
 		     struct problem *problem)
 {
-	struct values *keys = &config->device.keys;
+	const struct values *keys = &config->device.keys;
 
-	if (!section_find(section, "port") && section->count == 1) {
-		problem_set(problem, "reader %s needs a port, as in \"port = %s\"", config->name,
-			    config->driver->line ? "/dev/ttyUSB0" : "tcp://HOST");
-		return section_blame(section, NULL, problem);
-	}
-	if (section_parse(section, config->key_table, keys, problem) < 0)
-		return -EINVAL;
+	if (!config->driver->line && !values_find(keys, "port"))
+		return lacks_port(config, section, problem);
 	for (size_t i = 0; i < ARRAY_SIZE(structured_keys); i++) {
 		const char *key = structured_keys[i].key;
 
@@ -126,34 +136,28 @@ static int take_keys(struct reader_config *config, const struct section *section
 	return 0;
 }
 
-static int take_section(struct reader_config *config, const struct section *section,
-			struct problem *problem)
+static int out_of_memory(struct problem *problem)
 {
-	if (take_name(config, section->name, problem) < 0)
-		return section_blame(section, NULL, problem);
-	if (take_driver(config, section, problem) < 0)
-		return -EINVAL;
-	config->key_table = reader_keys(config->driver);
-	if (section->file && asprintf(&config->origin, "%s:%u", section->file, section->line) < 0)
-		config->origin = NULL;
-	if (!config->key_table || (section->file && !config->origin))
-		return problem_set(problem, "out of memory");
-	return take_keys(config, section, problem);
+	problem_set(problem, "out of memory");
+	return -ENOMEM;
 }
 
-int reader_config_new(struct reader_config **config, const struct section *section,
-		      struct problem *problem)
+static struct reader_config *allocate(const char *name, const struct driver *driver)
 {
-	struct reader_config *made = calloc(1, sizeof(*made));
+	struct reader_config *config = calloc(1, sizeof(*config));
 
-	if (!made) {
-		problem_set(problem, "out of memory");
-		return -ENOMEM;
+	if (config) {
+		list_init(&config->link);
+		list_init(&config->families);
+		text_copy(config->name, sizeof(config->name), name);
+		config->driver = driver;
 	}
-	list_init(&made->link);
+	return config;
+}
 
-	int result = take_section(made, section, problem);
-
+/* Hands over what was made, or frees it. */
+static int conclude(struct reader_config **config, struct reader_config *made, int result)
+{
 	if (result < 0)
 		reader_config_free(made);
 	else
@@ -161,72 +165,239 @@ int reader_config_new(struct reader_config **config, const struct section *secti
 	return result;
 }
 
+/* Adds the section's keys to those that are given already, and then the defaults. */
+static int take_keys(struct reader_config *config, const struct section *section,
+		     struct problem *problem)
+{
+	struct values *keys = &config->device.keys;
+	struct section fresh = { .file = section->file, .line = section->line };
+
+	if (!(config->key_table = reader_keys(config->driver)))
+		return out_of_memory(problem);
+	if (keys->count == 0)
+		values_add_text(keys, fields_find(config->key_table, "driver"), "%s",
+				config->driver->name);
+	for (size_t i = 0; i < section->count; i++) {
+		const struct field *key = fields_find(config->key_table, section->entries[i].key);
+
+		if (!key || !values_find(keys, key->name))
+			fresh.entries[fresh.count++] = section->entries[i];
+	}
+	config->given = keys->count + fresh.count;
+	if (section_parse(&fresh, config->key_table, keys, problem) < 0)
+		return -EINVAL;
+	return keys->failed ? out_of_memory(problem) : interpret(config, section, problem);
+}
+
+/* The search for the families that can take a section, and for the best reason why none can. */
+struct trial {
+	struct reader_config *config;
+	const struct section *section;
+	size_t best_fit;
+	struct problem problem;
+};
+
+static size_t fit(const struct driver *driver, const struct section *section)
+{
+	size_t known = 0;
+
+	for (size_t i = 0; i < section->count; i++)
+		known += fields_find(reader_keys(driver), section->entries[i].key) != NULL;
+	return 1 + 2 * known + (driver->line != NULL);
+}
+
+/* Takes over the family's config. A default TCP port is the first family's that has one. */
+static void trial_add(struct trial *trial, const struct driver *driver,
+		      struct reader_config *family, const struct problem *problem)
+{
+	struct list *families = &trial->config->families;
+	const struct reader_config *first = list_first(families, struct reader_config, link);
+
+	if (!family && fit(driver, trial->section) > trial->best_fit) {
+		trial->best_fit = fit(driver, trial->section);
+		trial->problem = *problem;
+	}
+	if (family && (!first || endpoint_same_place(&first->endpoint, &family->endpoint)))
+		list_append(families, &family->link);
+	else
+		reader_config_free(family);
+}
+
+/* Of its own keys, a config with auto_driver shows only what all its families share. */
+static int trial_end(struct trial *trial, struct problem *problem)
+{
+	struct reader_config *config = trial->config;
+	const struct reader_config *first =
+		list_first(&config->families, struct reader_config, link);
+	struct values *keys = &config->device.keys;
+
+	if (!first)
+		return problem_set(problem, "%s", trial->problem.text);
+	if (!(config->key_table = reader_keys(&auto_driver)))
+		return out_of_memory(problem);
+	config->endpoint = first->endpoint;
+	config->device.scan = first->device.scan;
+	values_add_text(keys, fields_find(config->key_table, "driver"), "%s", auto_driver.name);
+	if (reader_config_has_port(first))
+		values_add_copy(keys, fields_find(config->key_table, "port"),
+				values_find(&first->device.keys, "port"));
+	return keys->failed ? out_of_memory(problem) : 0;
+}
+
+static int take_families(struct reader_config *config, const struct section *section,
+			 struct problem *problem)
+{
+	struct trial trial = { .config = config, .section = section };
+
+	for (const struct driver *const *driver = drivers; *driver; driver++) {
+		struct reader_config *made = allocate(config->name, *driver), *family = NULL;
+
+		if (!made)
+			return out_of_memory(problem);
+		conclude(&family, made, take_keys(made, section, problem));
+		trial_add(&trial, *driver, family, problem);
+	}
+	return trial_end(&trial, problem);
+}
+
+/* Only a file's section can wait for an adapter, and it must have a setting to add. */
+static int take_section(struct reader_config *config, const struct section *section,
+			struct problem *problem)
+{
+	if (take_name(config, section->name, problem) < 0)
+		return section_blame(section, NULL, problem);
+	if (take_driver(config, section, problem) < 0)
+		return -EINVAL;
+	if (section->file && asprintf(&config->origin, "%s:%u", section->file, section->line) < 0) {
+		config->origin = NULL;
+		return out_of_memory(problem);
+	}
+
+	int result = (config->driver == &auto_driver ? take_families : take_keys)(config, section,
+										  problem);
+
+	if (result == 0 && !reader_config_has_port(config) &&
+	    (!section->file || (section->count == 1 && section_find(section, "driver"))))
+		return lacks_port(config, section, problem);
+	return result;
+}
+
+int reader_config_new(struct reader_config **config, const struct section *section,
+		      struct problem *problem)
+{
+	struct reader_config *made = allocate("", NULL);
+
+	if (!made)
+		return out_of_memory(problem);
+	return conclude(config, made, take_section(made, section, problem));
+}
+
+int reader_config_new_blank(struct reader_config **config, const char *name,
+			    struct problem *problem)
+{
+	static const struct section empty;
+	struct reader_config *made = allocate("", &auto_driver);
+
+	if (!made)
+		return out_of_memory(problem);
+	made->from_udev = true;
+
+	int result = take_name(made, name, problem);
+
+	return conclude(config, made, result < 0 ? result : take_families(made, &empty, problem));
+}
+
+static int derive_family(struct reader_config **fuller, const struct reader_config *config,
+			 const struct section *further, struct problem *problem)
+{
+	for (size_t i = 0; i < further->count; i++) {
+		const struct field *key = fields_find(config->key_table, further->entries[i].key);
+
+		if (key && (key->from_file || key->secret))
+			return problem_set(problem, "%s can only be given in a section", key->name);
+	}
+
+	struct reader_config *made = allocate(config->name, config->driver);
+
+	if (!made)
+		return out_of_memory(problem);
+	for (size_t i = 0; i < config->given; i++) {
+		const struct value *value = &config->device.keys.all[i];
+
+		values_add_copy(&made->device.keys, value->field, value);
+	}
+
+	int result = take_keys(made, further, problem);
+
+	made->endpoint.node = config->endpoint.node;
+	return conclude(fuller, made, result);
+}
+
+static int derive_families(struct reader_config **fuller, const struct reader_config *config,
+			   const struct section *further, struct problem *problem)
+{
+	struct trial trial = { .config = allocate(config->name, &auto_driver), .section = further };
+
+	if (!trial.config)
+		return out_of_memory(problem);
+	list_for_each(struct reader_config, family, &config->families, link) {
+		struct reader_config *made = NULL;
+
+		derive_family(&made, family, further, problem);
+		trial_add(&trial, family->driver, made, problem);
+	}
+	return conclude(fuller, trial.config, trial_end(&trial, problem));
+}
+
+int reader_config_derive(struct reader_config **fuller, const struct reader_config *config,
+			 const struct section *further, struct problem *problem)
+{
+	const struct entry *named = section_find(further, "driver");
+
+	if (config->driver != &auto_driver)
+		return derive_family(fuller, config, further, problem);
+	if (!named || text_same_name(named->value, auto_driver.name))
+		return derive_families(fuller, config, further, problem);
+
+	const struct driver *driver = driver_find(named->value, problem);
+
+	if (!driver)
+		return -EINVAL;
+	list_for_each(struct reader_config, family, &config->families, link)
+		if (family->driver == driver)
+			return derive_family(fuller, family, further, problem);
+	if (!driver->line)
+		return problem_set(problem, "%s has no serial port", driver->name);
+	return problem_set(problem,
+			   "the section has a key or a value that %s does not take; add "
+			   "\"driver = %s\" to it, and rfidd --check will say which",
+			   driver->name, driver->name);
+}
+
+// NOLINTNEXTLINE(misc-no-recursion): a family has no families, and there are at most two bases
 void reader_config_free(struct reader_config *config)
 {
 	if (!config)
 		return;
+	list_for_each(struct reader_config, family, &config->families, link)
+		reader_config_free(family);
+	reader_config_free(config->base);
 	list_remove(&config->link);
 	values_deinit(&config->device.keys);
 	free(config->origin);
 	free(config);
 }
 
-static bool agree_on(const struct reader_config *a, const struct reader_config *b,
-		     const struct field *key)
+struct reader_config *reader_config_section(struct reader_config *config)
 {
-	return value_equal(values_find(&a->device.keys, key->name),
-			   values_find(&b->device.keys, key->name));
+	while (config->base)
+		config = config->base;
+	return config;
 }
 
-bool reader_config_equal(const struct reader_config *a, const struct reader_config *b)
+bool reader_config_gives(const struct reader_config *config, const char *key)
 {
-	if (a->driver != b->driver)
-		return false;
-	fields_for_each(key, a->key_table)
-		if (!agree_on(a, b, key))
-			return false;
-	return true;
-}
+	const struct value *value = values_find(&config->device.keys, key);
 
-/* What two readers on one port disagree on, or NULL. */
-static const char *disagreement(const struct reader_config *a, const struct reader_config *b)
-{
-	if (a->driver != b->driver)
-		return "driver";
-	if (a->endpoint.transport != b->endpoint.transport)
-		return "port";
-	if (!line_equal(&a->endpoint.line, &b->endpoint.line))
-		return "line, rs485 and flow_control";
-	fields_for_each(key, a->key_table)
-		if (key->per_port && !agree_on(a, b, key))
-			return key->name;
-	return NULL;
-}
-
-int reader_config_check_pair(const struct reader_config *newcomer,
-			     const struct reader_config *existing, struct problem *problem)
-{
-	const char *origin = existing->origin ? existing->origin : "attached";
-	const char *key;
-
-	if (strcmp(newcomer->name, existing->name) == 0)
-		return problem_set(problem,
-				   "there is already a reader %s (%s); choose another name",
-				   existing->name, origin);
-	if (!endpoint_same_place(&newcomer->endpoint, &existing->endpoint))
-		return 0;
-	if (!existing->driver->stations)
-		return problem_set(
-			problem, "reader %s (%s) already has this port, and a %s cannot share one",
-			existing->name, origin, existing->driver->name);
-	if ((key = disagreement(newcomer, existing)))
-		return problem_set(problem,
-				   "reader %s (%s) shares this port, so both need the same %s",
-				   existing->name, origin, key);
-	if (newcomer->device.address == existing->device.address)
-		return problem_set(
-			problem,
-			"reader %s (%s) already has address %u on this port; give each its own",
-			existing->name, origin, existing->device.address);
-	return 0;
+	return value && value < config->device.keys.all + config->given;
 }

@@ -1,4 +1,14 @@
-/* A reader's section, checked and understood. */
+/*
+ * A reader's section, checked and understood.
+ *
+ * A section may leave things open: the port, for udev to supply, and the family, for a probe to
+ * find. Each answer makes a fuller config out of the one before, which stays as its base:
+ *
+ *   the section <- the section on an adapter's port <- what was found there
+ *
+ * Where the family is open, the section is read once for each family that can take it. So its
+ * mistakes show at once, its keys narrow the search, and no later step has to read a file.
+ */
 #pragma once
 
 #include "base/list.h"
@@ -9,19 +19,46 @@
 struct reader_config {
 	struct list link;
 	char name[RFIDD_NAME_MAX + 1];
-	char *origin; /* "FILE:LINE"; NULL if it does not come from a file */
+	char *origin;               /* "FILE:LINE"; NULL if it does not come from a file */
+	bool from_udev;             /* there is no section: an adapter brought the reader */
+	struct reader_config *base; /* owned; NULL for the section itself */
 	const struct driver *driver;
+	struct list families; /* with auto_driver: a config for each that it may turn out to be */
 	const struct field *key_table;
 	struct endpoint endpoint;
 	struct device_config device; /* its keys hold every key's value */
+	size_t given;                /* so many of those, from the first, are no defaults */
 	uint32_t poll_ms;
 	bool report_all;
 };
 
 int reader_config_new(struct reader_config **config, const struct section *section,
 		      struct problem *problem);
+/* What stands in for the section of a reader that an adapter brings. */
+int reader_config_new_blank(struct reader_config **config, const char *name,
+			    struct problem *problem);
+/*
+ * Makes a config with those of the further keys that this one does not give. A further driver
+ * picks one of its families. It reads no file, and leaves base for the caller to set.
+ */
+int reader_config_derive(struct reader_config **fuller, const struct reader_config *config,
+			 const struct section *further, struct problem *problem);
+/* Frees its bases too. */
 void reader_config_free(struct reader_config *config);
 
+/* The last of its bases, or itself. */
+struct reader_config *reader_config_section(struct reader_config *config);
+bool reader_config_gives(const struct reader_config *config, const char *key);
+
+static inline bool reader_config_has_port(const struct reader_config *config)
+{
+	return *config->endpoint.place;
+}
+
+/* comparing.c */
+
+/* "FILE:LINE", "attach" or "udev". */
+const char *reader_config_origin(const struct reader_config *config);
 /* Whether a reader with one may run on unchanged with the other. */
 bool reader_config_equal(const struct reader_config *a, const struct reader_config *b);
 /* Fails if a newcomer cannot run beside an existing reader. */

@@ -42,7 +42,7 @@ static void forget(struct task *task)
 
 void audit_call(const struct call *call, const char *result)
 {
-	static const char *const subjects[] = { "name", "reader", "command" };
+	static const char *const subjects[] = { "name", "reader", "command", "port" };
 	struct problem what;
 
 	problem_set(&what, "%s", call->method);

@@ -61,18 +61,24 @@ static void end_chore(struct chore *chore, json_t *reply)
 	free(chore);
 }
 
+int call_settings(const struct call *call, struct section *section, struct problem *problem)
+{
+	json_t *settings = json_object_get(call->parameters, "settings"), *value;
+	const char *key;
+
+	json_object_foreach(settings, key, value)
+		if (section_add(section, key, json_string_value(value), 0, problem) < 0)
+			return -EINVAL;
+	return 0;
+}
+
 static void read_section(struct task *task)
 {
 	struct chore *chore = chore_of(task);
 	struct problem *problem = &chore->failure.message;
 	struct section section = { .name = call_text(chore->call, "name") };
-	json_t *settings = json_object_get(chore->call->parameters, "settings"), *value;
-	const char *key;
 
-	json_object_foreach(settings, key, value)
-		if (chore->result == 0)
-			chore->result =
-				section_add(&section, key, json_string_value(value), 0, problem);
+	chore->result = call_settings(chore->call, &section, problem);
 	if (chore->result == 0)
 		chore->result = reader_config_new(&chore->reader, &section, problem);
 }

@@ -63,8 +63,8 @@ static json_t *reader_to_json(const struct reader *reader)
 		values_text(&config->device.keys, "port"), "state",
 		reader->online ? "online" : "offline", "reason", reader->online ? NULL : reason,
 		"message", reader->online ? NULL : text_to_json(message), "model",
-		*reader->model ? reader->model : NULL, "origin",
-		text_to_json(config->origin ? config->origin : "attach"), "tags",
+		*reader->device.model ? reader->device.model : NULL, "origin",
+		text_to_json(reader_config_origin(config)), "tags",
 		(json_int_t)reader->presence.count, "capabilities",
 		capabilities_to_json(config->driver), "settings", settings_to_json(config),
 		"counters", counters, "request_times", histogram_to_json(&reader->request_times));

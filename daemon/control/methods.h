@@ -3,6 +3,9 @@
 
 #include "control/service.h"
 
+#define TIMEOUT_MS_DEFAULT 10000
+#define TIMEOUT_MS_MAX 86400000
+
 /* lists.c */
 void method_get_status(struct call *call);
 void method_list_readers(struct call *call);
@@ -17,6 +20,11 @@ void method_watch(struct call *call);
 void method_attach(struct call *call);
 void method_detach(struct call *call);
 void method_reload(struct call *call);
+/* Adds the parameter settings to the section, which borrows from the call. */
+int call_settings(const struct call *call, struct section *section, struct problem *problem);
+
+/* probing.c */
+void method_probe(struct call *call);
 
 /* describe.c */
 void method_list_drivers(struct call *call);

@@ -6,8 +6,6 @@
 #include "control/methods.h"
 #include "control/values_json.h"
 
-#define TIMEOUT_MS_DEFAULT 10000
-#define TIMEOUT_MS_MAX 86400000
 #define ADDRESS_MAX 0xffffff
 #define PASSWORD_MAX 32
 
@@ -330,6 +328,9 @@ static int submit(struct operation *operation, struct reader *reader)
 	struct failure *failure = &request->failure;
 	enum job_kind job = operation->kind->job;
 
+	if (operation->driver == &auto_driver)
+		return failure_set(failure, FAULT_OFFLINE, "%s is offline: %s", operation->reader,
+				   reader->offline_message.text);
 	if (job_names[job] && !operation->driver->begin[job])
 		return failure_set(failure, FAULT_UNSUPPORTED, "a %s has no %s operation",
 				   operation->driver->name, job_names[job]);

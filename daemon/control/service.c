@@ -34,6 +34,8 @@ static const struct method control_methods[] = {
 	{ "Attach", method_attach, ACCESS_ADMIN, .changes_something = true },
 	{ "Detach", method_detach, ACCESS_ADMIN, .changes_something = true },
 	{ "Reload", method_reload, ACCESS_ADMIN, .changes_something = true },
+	/* It sends to any port, so it is logged like a change. */
+	{ "Probe", method_probe, ACCESS_ADMIN, .changes_something = true },
 	{ "ListDrivers", method_list_drivers, .access = ACCESS_OBSERVE },
 	{ "ListCommands", method_list_commands, .access = ACCESS_OBSERVE },
 	/* The command's own row says the rest. */

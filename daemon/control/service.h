@@ -14,6 +14,7 @@ struct service {
 	/* After a reload. */
 	void (*reconfigure)(struct service *service, const struct daemon_config *config);
 	struct list watchers; /* calls that sleep until the next event */
+	struct list probes;   /* calls of Probe that have a port */
 	struct quotas quotas; /* kept by whoever serves it */
 };
 

@@ -172,6 +172,18 @@ struct device_config {
 	struct values keys;                 /* the driver's own keys, with their defaults */
 };
 
+/* Where a probe looks for a reader that is not at the factory setting. */
+struct search_hints {
+	const uint32_t *speeds; /* the others that it can be set to, the likeliest first; then 0 */
+	bool any_framing;       /* its data bits and parity can be set too */
+	/* A key and a value with which its frames look different. */
+	const char *variant_key, *variant_value;
+	/* Foreign bytes can make it deaf until the line has been quiet for this long. */
+	uint32_t quiet_ms;
+};
+
+#define SPEEDS(...) ((const uint32_t[]){ __VA_ARGS__, 0 })
+
 struct driver {
 	const char *name;
 	const char *summary; /* the products, in a few words */
@@ -184,6 +196,8 @@ struct driver {
 	uint8_t signals[SIGNAL_KINDS]; /* how many it has of each */
 	const struct choice *scans;    /* values from 1; the first is the default */
 	uint32_t depart_ms;            /* the default; 0 for the usual one */
+
+	struct search_hints search;
 
 	size_t frame_max;      /* the longest frame in either direction */
 	uint32_t frame_gap_ms; /* after this much silence, what is PARTIAL is DAMAGED */
@@ -228,6 +242,8 @@ struct driver {
 
 /* The registry, which ends with NULL. */
 extern const struct driver *const drivers[];
+/* Stands in for a family that is not known yet. It has no hooks, and room for anyone's frames. */
+extern const struct driver auto_driver;
 const struct driver *driver_find(const char *name, struct problem *problem);
 
 void *device_state(struct device *device);

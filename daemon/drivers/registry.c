@@ -19,6 +19,8 @@ FAMILIES(DECLARE)
 
 const struct driver *const drivers[] = { FAMILIES(POINT_TO) NULL };
 
+const struct driver auto_driver = { .name = "auto", .frame_max = 32768 };
+
 const struct driver *driver_find(const char *name, struct problem *problem)
 {
 	struct suggestion suggestion = { .typed = name };

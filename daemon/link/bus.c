@@ -68,6 +68,7 @@ static void deliver(struct bus *bus, unsigned address, struct cursor frame)
 		}
 	}
 	bus->counters.foreign_frames++;
+	bus->foreign_address = address;
 }
 
 static void deliver_noise(struct bus *bus, struct cursor *noise)
@@ -115,7 +116,7 @@ static void on_gap(struct timer *timer)
 void bus_receive(struct bus *bus, const uint8_t *bytes, size_t length)
 {
 	bus->counters.bytes_in += length;
-	while (length > 0) {
+	while (length > 0 && !list_empty(&bus->stations)) {
 		size_t part = MIN(length, bus->driver->frame_max - bus->length);
 
 		memcpy(bus->buffer + bus->length, bytes, part);
@@ -149,11 +150,28 @@ void bus_opened(struct bus *bus)
 void bus_closed(struct bus *bus, const char *message)
 {
 	bus->open = false;
+	bus->tty = 0;
 	/* An intact frame may be waiting behind the start of one that now never ends. */
 	timer_stop(&bus->gap_timer);
 	cut_frames(bus, true);
 	list_for_each(struct station, station, &bus->stations, link)
 		station->hooks->closed(station, message);
+}
+
+void bus_retune(struct bus *bus, const struct driver *driver, const struct line *line)
+{
+	bool reopen =
+		bus->endpoint.transport != TRANSPORT_TCP && !line_equal(line, &bus->endpoint.line);
+
+	bus->driver = driver;
+	bus->endpoint.line = *line;
+	bus->length = 0;
+	bus->silent_turn_ns = 0;
+	timer_stop(&bus->gap_timer);
+	if (reopen) {
+		bus->open = false;
+		bus->link->reopen(bus->link);
+	}
 }
 
 void bus_join(struct bus *bus, struct station *station)
@@ -169,6 +187,9 @@ void bus_leave(struct station *station)
 {
 	bus_end_turn(station);
 	list_remove(&station->link);
+	/* The rest of a frame cannot be cut without a station's configuration. */
+	if (list_empty(&station->bus->stations))
+		station->bus->length = 0;
 }
 
 struct bus *bus_new(const struct driver *driver, const struct endpoint *endpoint,

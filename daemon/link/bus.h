@@ -14,6 +14,8 @@ struct link {
 	void (*send)(struct link *link, struct cursor bytes);
 	/* Nobody answers: start afresh, if that can help. */
 	void (*distrust)(struct link *link);
+	/* Closes, and opens again at once with the bus's line settings. */
+	void (*reopen)(struct link *link);
 	void (*free)(struct link *link);
 };
 
@@ -45,7 +47,9 @@ struct bus {
 	struct endpoint endpoint;
 	struct link *link;
 	bool open;
+	dev_t tty; /* while one is open, whatever path led to it */
 	struct bus_counters counters;
+	unsigned foreign_address; /* of the last frame that no station took */
 
 	struct list stations, waiting;
 	struct station *holder;
@@ -66,6 +70,12 @@ void bus_free(struct bus *bus);
 void bus_opened(struct bus *bus);
 void bus_closed(struct bus *bus, const char *message);
 void bus_receive(struct bus *bus, const uint8_t *bytes, size_t length);
+
+/*
+ * Turns a bus that was made for auto_driver to a family and a line. No station may be on it. It is
+ * not open again until the line is set.
+ */
+void bus_retune(struct bus *bus, const struct driver *driver, const struct line *line);
 
 /* For the stations. */
 void bus_join(struct bus *bus, struct station *station);

@@ -1,6 +1,7 @@
 #include "link/endpoint.h"
 
 #include <ctype.h>
+#include <stdio.h>
 #include <string.h>
 
 #include "base/clock.h"
@@ -102,6 +103,13 @@ int line_parse(struct line *line, const char *text, struct problem *problem)
 		line->stop_bits = (uint8_t)(stop - '0');
 	}
 	return 0;
+}
+
+char *line_format(const struct line *line, char text[LINE_TEXT_SIZE])
+{
+	snprintf(text, LINE_TEXT_SIZE, "%u %u%c%u", line->baud, line->data_bits, line->parity,
+		 line->stop_bits);
+	return text;
 }
 
 bool line_equal(const struct line *a, const struct line *b)

@@ -3,6 +3,7 @@
 
 #include <stdbool.h>
 #include <stdint.h>
+#include <sys/types.h>
 
 #include "base/problem.h"
 
@@ -26,6 +27,8 @@ struct endpoint {
 	char place[ENDPOINT_PLACE_MAX + 1]; /* a path, or a host */
 	uint16_t tcp_port;
 	struct line line;
+	/* If not 0, the inode that the path must have: the next adapter may get the same path. */
+	ino_t node;
 };
 
 /* Reads a path, tcp://HOST:PORT or rfc2217://HOST:PORT. default_port may be 0 for none. */
@@ -35,6 +38,9 @@ bool endpoint_same_place(const struct endpoint *a, const struct endpoint *b);
 
 /* Reads "57600 8N1". What the text leaves out stays as it is. */
 int line_parse(struct line *line, const char *text, struct problem *problem);
+#define LINE_TEXT_SIZE 24
+/* Returns text. */
+char *line_format(const struct line *line, char text[LINE_TEXT_SIZE]);
 bool line_equal(const struct line *a, const struct line *b);
 /* How long so many bytes take on the wire. */
 int64_t line_time_ns(const struct line *line, size_t bytes);

@@ -11,6 +11,8 @@
 #include <sys/sysmacros.h>
 #include <termios.h>
 
+#include "link/holder.h"
+
 static const struct {
 	unsigned long baud;
 	speed_t code;
@@ -91,13 +93,17 @@ static void ask_for_low_latency(int fd)
 static int explain(int error, const char *path, struct problem *problem)
 {
 	const char *cause = strerror(error);
+	struct problem holder;
 
 	if (error == ENOENT)
 		cause = "it does not exist; is the adapter plugged in?";
 	else if (error == EACCES)
-		cause = "permission denied; give the daemon's user access to it";
+		cause = "permission denied; add the daemon's user to the port's group, or use "
+			"rfidctl adopt";
 	else if (error == EBUSY || error == EWOULDBLOCK)
-		cause = "another process holds it";
+		cause = holder_describe(path, &holder);
+	else if (error == ESTALE)
+		cause = "another adapter has taken its place";
 	else if (error == ENOTTY)
 		cause = "it is not a serial port";
 	problem_set(problem, "cannot open %s: %s", path, cause);
@@ -124,18 +130,35 @@ static int prepare(int fd, const char *path, const struct line *line, struct pro
 	return 0;
 }
 
-int serial_open(const char *path, const struct line *line, struct problem *problem)
+static bool is_meant(const struct endpoint *endpoint, const struct stat *status)
 {
+	return !endpoint->node || status->st_ino == endpoint->node;
+}
+
+int serial_open(const struct endpoint *endpoint, dev_t *tty, struct problem *problem)
+{
+	const char *path = endpoint->place;
+	struct stat status;
+
+	/* Opening alone raises DTR, which another kind of device may take as a reset. */
+	if (stat(path, &status) == 0 && !is_meant(endpoint, &status))
+		return explain(ESTALE, path, problem);
+
 	int fd = open(path, O_RDWR | O_NONBLOCK | O_NOCTTY | O_CLOEXEC);
 
 	if (fd < 0)
 		return explain(errno, path, problem);
 
-	int result = prepare(fd, path, line, problem);
+	int result = fstat(fd, &status) == 0 && is_meant(endpoint, &status)
+			     ? prepare(fd, path, &endpoint->line, problem)
+			     : explain(ESTALE, path, problem);
 
-	if (result < 0)
+	if (result < 0) {
 		close(fd);
-	return result < 0 ? result : fd;
+		return result;
+	}
+	*tty = status.st_rdev;
+	return fd;
 }
 
 void serial_close(int fd)

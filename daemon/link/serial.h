@@ -5,7 +5,9 @@
 
 bool serial_knows_speed(unsigned long baud);
 
-/* Returns a raw, non-blocking descriptor that others are locked out of, or a negative errno value.
+/*
+ * Returns a raw, non-blocking descriptor that others are locked out of, and sets tty to its device
+ * number. Or returns a negative errno value.
  */
-int serial_open(const char *path, const struct line *line, struct problem *problem);
+int serial_open(const struct endpoint *endpoint, dev_t *tty, struct problem *problem);
 void serial_close(int fd);

@@ -40,12 +40,14 @@ struct stream {
 	} state;
 	struct timer timer;
 	int64_t retry_ns, opened_ns;
+	bool reopening;
 	struct problem problem;
 
-	/* While the task is out, it owns fd, addresses and problem. */
+	/* While the task is out, it owns endpoint, fd, tty, addresses and problem. */
 	struct task task;
 	bool task_out;
 	int fd;
+	dev_t tty;
 	struct addrinfo *addresses, *address;
 
 	struct io connecting, reading, writing;
@@ -105,6 +107,10 @@ static void keep_closing(struct stream *stream)
 		return;
 	}
 	stream->state = WAITING;
+	if (stream->reopening) {
+		timer_after(&stream->timer, 0);
+		return;
+	}
 	timer_after(&stream->timer, stream->retry_ns);
 	stream->retry_ns = MIN(2 * stream->retry_ns,
 			       is_serial(stream) ? RETRY_MAX_SERIAL_NS : RETRY_MAX_TCP_NS);
@@ -211,6 +217,7 @@ static void become_open(struct stream *stream)
 		rfc2217_open(&stream->telnet, &stream->endpoint.line, &stream->output);
 	start_writing(stream);
 	start_reading(stream);
+	stream->bus->tty = stream->tty;
 	bus_opened(stream->bus);
 }
 
@@ -262,7 +269,7 @@ static void open_or_resolve(struct task *task)
 	const struct endpoint *endpoint = &stream->endpoint;
 
 	if (is_serial(stream))
-		stream->fd = serial_open(endpoint->place, &endpoint->line, &stream->problem);
+		stream->fd = serial_open(endpoint, &stream->tty, &stream->problem);
 	else
 		tcp_resolve(endpoint, &stream->addresses, &stream->problem);
 }
@@ -285,6 +292,8 @@ static void on_task_done(struct task *task)
 static void start_opening(struct stream *stream)
 {
 	stream->state = OPENING;
+	stream->reopening = false;
+	stream->endpoint.line = stream->bus->endpoint.line;
 	if (!is_serial(stream) && tcp_host_is_numeric(&stream->endpoint)) {
 		open_or_resolve(&stream->task);
 		on_task_done(&stream->task);
@@ -329,6 +338,16 @@ static void stream_distrust(struct link *link)
 		fail_soon(stream, "");
 }
 
+static void stream_reopen(struct link *link)
+{
+	struct stream *stream = container_of(link, struct stream, link);
+
+	if (stream->state == WAITING)
+		return;
+	stream->reopening = true;
+	start_closing(stream);
+}
+
 static void stream_free(struct link *link)
 {
 	struct stream *stream = container_of(link, struct stream, link);
@@ -347,7 +366,10 @@ struct link *stream_new(struct bus *bus, struct loop *loop, struct workers *work
 	if (!stream)
 		return NULL;
 	*stream = (struct stream){
-		.link = { .send = stream_send, .distrust = stream_distrust, .free = stream_free },
+		.link = { .send = stream_send,
+			  .distrust = stream_distrust,
+			  .reopen = stream_reopen,
+			  .free = stream_free },
 		.bus = bus,
 		.loop = loop,
 		.workers = workers,

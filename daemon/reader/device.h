@@ -21,6 +21,8 @@ struct device {
 	int64_t give_up_ns;
 	struct timer timer;
 	struct failure failure;
+	bool probing; /* it is no reader's, so what its driver reports goes nowhere */
+	char model[64];
 	/* Called once the job has ended and the driver has returned. It may run the next job. */
 	void (*ended)(struct device *device);
 };

@@ -15,9 +15,9 @@ struct fetch {
 	uint8_t data[];
 };
 
-struct fetch *fetch_new(struct reader *reader)
+struct fetch *fetch_new(struct reader *reader, size_t length)
 {
-	struct fetch *fetch = calloc(1, sizeof(*fetch) + reader->config->device.data_length);
+	struct fetch *fetch = calloc(1, sizeof(*fetch) + length);
 
 	if (fetch)
 		fetch->reader = reader;

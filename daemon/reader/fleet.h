@@ -24,10 +24,20 @@ struct reader *fleet_find(struct fleet *fleet, const char *name, struct problem 
 /* The first reader whose name sorts after this one, which may be "". */
 struct reader *fleet_after(struct fleet *fleet, const char *name);
 
+/* The reader that has this place or, if tty is not 0, has that device open. Else NULL. */
+struct reader *fleet_holder(struct fleet *fleet, const struct endpoint *endpoint, dev_t tty);
+
 /* Takes over the config, even when it fails. */
 int fleet_attach(struct fleet *fleet, struct reader_config *config, struct problem *problem);
 /* reason completes "it was ...". */
 void fleet_detach(struct fleet *fleet, struct reader *reader, const char *reason);
+
+/* Gives a reader without a port the keys that an adapter brings. node is the port's inode. */
+int fleet_plug(struct fleet *fleet, struct reader *reader, const struct section *keys, ino_t node,
+	       struct problem *problem);
+/* Takes back what fleet_plug() gave, if anything, and leaves the reader offline. */
+void fleet_unplug(struct fleet *fleet, struct reader *reader, const char *reason,
+		  const char *message);
 
 enum change {
 	CHANGE_ADDED,

@@ -212,7 +212,6 @@ void presence_init(struct presence *presence, const struct reader_config *config
 		   struct roster *roster, struct publisher *publisher)
 {
 	*presence = (struct presence){
-		.config = config,
 		.roster = roster,
 		.publisher = publisher,
 		.mark_ns = publisher->timers->now_ns,
@@ -227,6 +226,12 @@ void presence_init(struct presence *presence, const struct reader_config *config
 			presence->count++;
 		}
 	}
+	presence_set_config(presence, config);
+}
+
+void presence_set_config(struct presence *presence, const struct reader_config *config)
+{
+	presence->config = config;
 	/* A reader that does not scan could never see them leave. */
 	if (config->device.scan == SCAN_OFF)
 		presence_lose_all(presence);

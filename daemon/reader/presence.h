@@ -31,6 +31,7 @@ struct presence {
 /* Takes over this reader's tags from the last daemon. */
 void presence_init(struct presence *presence, const struct reader_config *config,
 		   struct roster *roster, struct publisher *publisher);
+void presence_set_config(struct presence *presence, const struct reader_config *config);
 /* Publishes nothing: what is present stays on the roster for the next daemon. */
 void presence_deinit(struct presence *presence);
 

@@ -1,5 +1,7 @@
 #include "reader/reader.h"
 
+#include <errno.h>
+
 #include "log.h"
 
 #define FAILURES_MAX 3
@@ -51,8 +53,7 @@ void reader_alive(struct reader *reader)
 	publish_online(reader);
 }
 
-/* Changes what `rfidctl show` says, and logs only what is new. */
-static void note_offline(struct reader *reader, const char *reason, const char *message)
+void reader_note_offline(struct reader *reader, const char *reason, const char *message)
 {
 	if (!reader->offline_reason || strcmp(reader->offline_message.text, message) != 0)
 		log_line("%s is offline: %s", reader->config->name, message);
@@ -65,7 +66,7 @@ static void note_offline(struct reader *reader, const char *reason, const char *
 /* A reader that was never online needs no event, unless the last daemon left it tags. */
 static void go_offline(struct reader *reader, const char *reason, const char *message)
 {
-	note_offline(reader, reason, message);
+	reader_note_offline(reader, reason, message);
 	if (reader->online || reader->presence.count > 0) {
 		presence_announce_held(&reader->presence);
 		publish(reader->publisher, &(struct rfidd_event){ .kind = RFIDD_EVENT_OFFLINE,
@@ -253,7 +254,7 @@ static void on_closed(struct station *station, const char *message)
 	if (reader->online || reader->closings == FAILURES_MAX)
 		go_offline(reader, "link", message);
 	else
-		note_offline(reader, "link", message);
+		reader_note_offline(reader, "link", message);
 }
 
 static void on_frame(struct station *station, struct cursor frame)
@@ -270,6 +271,40 @@ static const struct station_hooks station_hooks = {
 	.turn = device_take_turn,
 };
 
+/* Replaces what depends on the config, or changes nothing. */
+static int equip(struct reader *reader, struct reader_config *config, struct bus *bus)
+{
+	struct fetch *fetch = NULL;
+	struct device device;
+
+	if (device_init(&device, config->driver, reader->publisher->timers, on_job_ended) < 0 ||
+	    (config->device.data_length > 0 &&
+	     !(fetch = fetch_new(reader, config->device.data_length)))) {
+		device_deinit(&device);
+		return -ENOMEM;
+	}
+	if (reader->config) {
+		bus_leave(&reader->device.station);
+		device_deinit(&reader->device);
+		free(reader->fetch);
+	}
+	reader->config = config;
+	reader->fetch = fetch;
+	reader->device = device;
+	reader->stage = STAGE_CLOSED;
+	reader->failures = 0;
+	reader->inputs_known = 0;
+
+	struct station *station = &reader->device.station;
+
+	*station = (struct station){ &station_hooks, &config->device, .bus = bus };
+	list_init(&station->link);
+	list_init(&station->waiting);
+	if (config->driver != &auto_driver && reader_config_has_port(config))
+		bus_join(bus, station);
+	return 0;
+}
+
 struct reader *reader_new(struct reader_config *config, struct bus *bus, struct roster *roster,
 			  struct publisher *publisher)
 {
@@ -277,23 +312,33 @@ struct reader *reader_new(struct reader_config *config, struct bus *bus, struct 
 
 	if (!reader)
 		return NULL;
-	reader->config = config;
 	reader->publisher = publisher;
-	if (device_init(&reader->device, config->driver, publisher->timers, on_job_ended) < 0 ||
-	    (config->device.data_length > 0 && !(reader->fetch = fetch_new(reader)))) {
-		device_deinit(&reader->device);
+	list_init(&reader->link);
+	list_init(&reader->queue);
+	timer_init(&reader->pace, publisher->timers, on_pace);
+	if (equip(reader, config, bus) < 0) {
 		free(reader);
 		return NULL;
 	}
 	list_remove(&config->link);
-	list_init(&reader->link);
-	list_init(&reader->queue);
-	timer_init(&reader->pace, publisher->timers, on_pace);
 	presence_init(&reader->presence, config, roster, publisher);
-	reader->device.station.hooks = &station_hooks;
-	reader->device.station.config = &config->device;
-	bus_join(bus, &reader->device.station);
 	return reader;
+}
+
+int reader_rebind(struct reader *reader, struct reader_config *config, struct bus *bus)
+{
+	if (equip(reader, config, bus) < 0)
+		return -ENOMEM;
+	reader->offline_reason = NULL;
+	presence_set_config(&reader->presence, config);
+	return 0;
+}
+
+void reader_suspend(struct reader *reader, const char *reason, const char *message)
+{
+	stop_working(reader, message);
+	go_offline(reader, reason, message);
+	bus_leave(&reader->device.station);
 }
 
 void reader_free(struct reader *reader, const char *reason)

@@ -28,6 +28,7 @@ struct reader {
 	struct reader_config *config;
 	struct publisher *publisher;
 	struct device device;
+	struct detector *detector; /* the fleet's, while the family is left to be found */
 	struct presence presence;
 	struct reader_counters counters;
 	struct histogram request_times;
@@ -55,7 +56,6 @@ struct reader {
 	unsigned changed_traits;
 
 	/* reports.c */
-	char model[64];
 	uint64_t inputs, inputs_known;
 	struct {
 		uint32_t hash;
@@ -71,6 +71,16 @@ struct reader *reader_new(struct reader_config *config, struct bus *bus, struct 
 			  struct publisher *publisher);
 /* Announces that it goes offline for this reason. With NULL its tags stay for the next daemon. */
 void reader_free(struct reader *reader, const char *reason);
+
+/*
+ * Gives an offline reader another config and bus, and leaves the old ones to the caller. Tags that
+ * it has from the last daemon stay. It joins the bus only if it has both a family and a port.
+ */
+int reader_rebind(struct reader *reader, struct reader_config *config, struct bus *bus);
+/* Ends whatever it is doing, and says why. It stays offline until it is bound again. */
+void reader_suspend(struct reader *reader, const char *reason, const char *message);
+/* Changes what `rfidctl show` says of an offline reader, and logs only what is new. */
+void reader_note_offline(struct reader *reader, const char *reason, const char *message);
 
 /* Tells a new stream how things stand. */
 void reader_republish(struct reader *reader);
@@ -103,5 +113,5 @@ void reader_set_up(struct reader *reader);
 int64_t reader_failed(struct reader *reader);
 
 /* fetch.c: reads the data of held arrivals. */
-struct fetch *fetch_new(struct reader *reader);
+struct fetch *fetch_new(struct reader *reader, size_t length);
 void fetch_next(struct fetch *fetch);

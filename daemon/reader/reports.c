@@ -25,6 +25,9 @@ static void add_to_inventory(struct request *request, const struct sighting *sig
 
 void device_sighting(struct device *device, const struct sighting *sighting)
 {
+	if (device->probing)
+		return;
+
 	struct reader *reader = reader_of(device);
 
 	if (sighting->id.length == 0 || sighting->id.length > RFIDD_ID_MAX) {
@@ -46,6 +49,9 @@ void device_sighting(struct device *device, const struct sighting *sighting)
 
 void device_input(struct device *device, unsigned number, bool level)
 {
+	if (device->probing)
+		return;
+
 	struct reader *reader = reader_of(device);
 	uint64_t bit = UINT64_C(1) << number % INPUTS_MAX;
 	bool changed = (reader->inputs_known & bit) && ((reader->inputs & bit) != 0) != level;
@@ -93,6 +99,9 @@ static bool is_repeat(struct reader *reader, const struct rfidd_event *event)
 void device_warning(struct device *device, const char *reason, const struct sighting *tag,
 		    const char *format, ...)
 {
+	if (device->probing)
+		return;
+
 	struct reader *reader = reader_of(device);
 	struct problem message;
 	struct rfidd_event event = {
@@ -121,29 +130,35 @@ void device_warning(struct device *device, const char *reason, const struct sigh
 
 void device_model(struct device *device, const char *format, ...)
 {
-	struct reader *reader = reader_of(device);
 	struct problem model;
 	va_list arguments;
 
 	va_start(arguments, format);
 	problem_set_va(&model, format, arguments);
 	va_end(arguments);
-	text_copy(reader->model, sizeof(reader->model), text_trim(model.text));
-	text_make_printable(reader->model);
+	text_copy(device->model, sizeof(device->model), text_trim(model.text));
+	text_make_printable(device->model);
 }
 
 void device_stray_frame(struct device *device)
 {
+	if (device->probing)
+		return;
 	reader_of(device)->counters.stray_frames++;
 }
 
 void device_looked(struct device *device)
 {
+	if (device->probing)
+		return;
 	presence_looked(&reader_of(device)->presence);
 }
 
 void device_streaming(struct device *device, bool streaming)
 {
+	if (device->probing)
+		return;
+
 	struct reader *reader = reader_of(device);
 
 	if (streaming && !reader->presence.streaming)
@@ -153,6 +168,9 @@ void device_streaming(struct device *device, bool streaming)
 
 void device_scan_after(struct device *device, uint32_t delay_ms)
 {
+	if (device->probing)
+		return;
+
 	struct reader *reader = reader_of(device);
 	int64_t earliest_ns = reader->scan_began_ns + reader->config->poll_ms * NS_PER_MS;
 
@@ -166,6 +184,9 @@ void device_scan_after(struct device *device, uint32_t delay_ms)
 
 void device_restart(struct device *device, uint32_t delay_ms)
 {
+	if (device->probing)
+		return;
+
 	struct reader *reader = reader_of(device);
 
 	if (reader->stage == STAGE_CLOSED)

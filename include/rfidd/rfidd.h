@@ -176,6 +176,14 @@ const struct rfidd_error *rfidd_last_error(const struct rfidd_client *client);
 int rfidd_call(struct rfidd_client *client, const char *method, const char *parameters,
 	       const char **reply);
 
+/*
+ * The same for a method that reports its progress, such as "Probe": each reply but the last goes to
+ * progress(), which must not use the client. The time limit is for the whole call.
+ */
+int rfidd_call_more(struct rfidd_client *client, const char *method, const char *parameters,
+		    void (*progress)(const char *reply, void *context), void *context,
+		    const char **reply);
+
 struct rfidd_reader {
 	const char *name;
 	const char *driver;

@@ -3,6 +3,7 @@
 
 #include <stdlib.h>
 
+#define DEFAULT_RUNTIME_DIR "/run/rfidd"
 #define CONTROL_SOCKET "control"
 
 /* The run-time folder: the given one, else $RFIDD_DIR, else the default. */
@@ -10,5 +11,5 @@ static inline const char *runtime_dir(const char *given)
 {
 	const char *dir = given ? given : secure_getenv("RFIDD_DIR");
 
-	return dir && *dir ? dir : "/run/rfidd";
+	return dir && *dir ? dir : DEFAULT_RUNTIME_DIR;
 }

@@ -118,6 +118,22 @@ static int64_t deadline_for(const json_t *parameters)
 	return monotonic_ns() + (MIN(timeout_ms, UINT32_MAX) + GRACE_MS) * NS_PER_MS;
 }
 
+static int receive_last(struct rfidd_client *client, json_t **reply, int64_t deadline_ns)
+{
+	bool more = client->progress != NULL;
+	int result;
+
+	while ((result = client_socket_receive(&client->socket, reply, more, deadline_ns)) == 0 &&
+	       more && json_is_true(json_object_get(*reply, "continues"))) {
+		char *text = json_dumps(json_object_get(*reply, "parameters"), JSON_COMPACT);
+
+		client->progress(text ? text : "{}", client->context);
+		free(text);
+		json_decref(*reply);
+	}
+	return result;
+}
+
 /* sent says whether the whole call left, so that the daemon may have acted on it. */
 static int exchange(struct rfidd_client *client, const char *call, int64_t deadline_ns,
 		    json_t **reply, bool *sent)
@@ -129,11 +145,11 @@ static int exchange(struct rfidd_client *client, const char *call, int64_t deadl
 	result = client_socket_send(&client->socket, call, deadline_ns);
 	*sent = result == 0;
 	/* A daemon that has too many clients says so, and hangs up without listening. */
-	if (result == -EPIPE && client_socket_receive(&client->socket, reply, 0) == 0 &&
+	if (result == -EPIPE && client_socket_receive(&client->socket, reply, false, 0) == 0 &&
 	    json_object_get(*reply, "error"))
 		result = 0;
 	if (*sent)
-		result = client_socket_receive(&client->socket, reply, deadline_ns);
+		result = receive_last(client, reply, deadline_ns);
 	if (result < 0)
 		return fail_in_transit(client, result);
 	if (json_object_get(*reply, "error"))
@@ -142,11 +158,11 @@ static int exchange(struct rfidd_client *client, const char *call, int64_t deadl
 	return 0;
 }
 
-static char *format_call(const char *method, json_t *parameters)
+static char *format_call(const char *method, json_t *parameters, bool more)
 {
 	const char *interface = strchr(method, '.') ? "" : CONTROL_INTERFACE ".";
-	json_auto_t *call =
-		json_pack("{s:s+, s:O*}", "method", interface, method, "parameters", parameters);
+	json_auto_t *call = json_pack("{s:s+, s:O*, s:o*}", "method", interface, method,
+				      "parameters", parameters, "more", more ? json_true() : NULL);
 
 	return call ? json_dumps(call, JSON_COMPACT) : NULL;
 }
@@ -154,7 +170,7 @@ static char *format_call(const char *method, json_t *parameters)
 int client_call(struct rfidd_client *client, const char *method, json_t *parameters,
 		json_t **result)
 {
-	char *call = format_call(method, parameters);
+	char *call = format_call(method, parameters, client->progress != NULL);
 	json_auto_t *reply = NULL;
 	bool sent = false;
 
@@ -194,4 +210,17 @@ int rfidd_call(struct rfidd_client *client, const char *method, const char *para
 	*reply = client->reply_text = output ? json_dumps(output, JSON_COMPACT) : strdup("{}");
 	return *reply ? 0
 		      : client_error_set(&client->error, "no_memory", "no memory for the reply");
+}
+
+int rfidd_call_more(struct rfidd_client *client, const char *method, const char *parameters,
+		    void (*progress)(const char *reply, void *context), void *context,
+		    const char **reply)
+{
+	client->progress = progress;
+	client->context = context;
+
+	int result = rfidd_call(client, method, parameters, reply);
+
+	client->progress = NULL;
+	return result;
 }

@@ -36,6 +36,9 @@ struct rfidd_client {
 	struct client_socket socket;
 	struct client_error error;
 	char *reply_text;
+	/* Only during rfidd_call_more(). */
+	void (*progress)(const char *reply, void *context);
+	void *context;
 	struct client_list readers, tags;
 };
 
@@ -43,7 +46,9 @@ int client_socket_init(struct client_socket *connection, const char *dir);
 /* Connects, unless the connection is there and sound. */
 int client_socket_ready(struct client_socket *connection);
 int client_socket_send(struct client_socket *connection, const char *message, int64_t deadline_ns);
-int client_socket_receive(struct client_socket *connection, json_t **message, int64_t deadline_ns);
+/* If more may follow, it takes nothing beyond this message. */
+int client_socket_receive(struct client_socket *connection, json_t **message, bool more,
+			  int64_t deadline_ns);
 
 void client_error_clear(struct client_error *error);
 /* These set the error and return its negative errno value. */

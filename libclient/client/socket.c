@@ -116,13 +116,24 @@ static int make_room(struct reply_buffer *buffer)
 	return 0;
 }
 
-static int receive_text(int fd, struct reply_buffer *buffer, int64_t deadline_ns)
+static ssize_t receive_up_to_nul(int fd, char *text, size_t size)
+{
+	ssize_t length = recv(fd, text, size, MSG_DONTWAIT | MSG_PEEK);
+
+	if (length <= 0)
+		return length;
+	return recv(fd, text, MIN(strnlen(text, (size_t)length) + 1, (size_t)length), MSG_DONTWAIT);
+}
+
+static int receive_text(int fd, struct reply_buffer *buffer, bool more, int64_t deadline_ns)
 {
 	int result = 0;
 
 	while (result == 0 && (result = make_room(buffer)) == 0) {
 		char *fresh = buffer->text + buffer->length;
-		ssize_t length = recv(fd, fresh, buffer->size - buffer->length, MSG_DONTWAIT);
+		size_t room = buffer->size - buffer->length;
+		ssize_t length = more ? receive_up_to_nul(fd, fresh, room)
+				      : recv(fd, fresh, room, MSG_DONTWAIT);
 
 		if (length == 0)
 			return -ECONNRESET;
@@ -137,10 +148,11 @@ static int receive_text(int fd, struct reply_buffer *buffer, int64_t deadline_ns
 	return result;
 }
 
-int client_socket_receive(struct client_socket *connection, json_t **message, int64_t deadline_ns)
+int client_socket_receive(struct client_socket *connection, json_t **message, bool more,
+			  int64_t deadline_ns)
 {
 	struct reply_buffer buffer = { 0 };
-	int result = receive_text(connection->fd, &buffer, deadline_ns);
+	int result = receive_text(connection->fd, &buffer, more, deadline_ns);
 
 	/* Bytes after the NUL, which no call has earned, make this fail too. */
 	*message = result == 0 ? json_loadb(buffer.text, buffer.length - 1, 0, NULL) : NULL;

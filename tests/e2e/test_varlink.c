@@ -273,6 +273,11 @@ static void every_reply_matches_the_served_description(void **state)
 	sim("enter dock 3074257BF7194E4000001A85");
 	WAIT_UNTIL(count_events("{'kind':'arrive'}") == 2);
 	add_calls(replies);
+
+	int prober = control_connect();
+
+	control_send(prober, "Probe", "{'port':'%s'}", sim("reader spare takaya-ltr"));
+	json_array_append_new(replies, json_pack("[s, O]", "Probe", control_receive(prober)));
 	for (int fd = watch("{'from':0}"), left = (int)count_events("{}"); left > 0; left--)
 		json_array_append_new(replies, json_pack("[s, O]", "Watch", control_receive(fd)));
 

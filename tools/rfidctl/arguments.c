@@ -146,6 +146,8 @@ const struct option_info option_table[OPTIONS] = {
 			     "antenna" },
 	[OPTION_PASSWORD] = { "password", "HEX", "the tag's password", parse_text, "password" },
 	[OPTION_CONFIRM] = { "confirm", NULL, "allow what cannot be undone", NULL, "confirm" },
+	[OPTION_ALL] = { "all", NULL, "every station on the bus, or every USB serial port", NULL,
+			 "all" },
 	[OPTION_TIMEOUT] = { "timeout", "TIME", "give up after so long: 5, 1.5s or 200ms",
 			     parse_duration, "timeout_ms" },
 	[OPTION_ROOT] = { "root", "DIR", "find the machine's /etc, /proc and /sys below DIR",
@@ -227,6 +229,15 @@ void request_deinit(struct request *request)
 		json_decref(request->options[option]);
 }
 
+json_t *with_options(const struct request *request, json_t *parameters)
+{
+	for (size_t option = 0; option < OPTIONS; option++)
+		if (request->options[option] && option_table[option].parameter)
+			json_object_set(parameters, option_table[option].parameter,
+					request->options[option]);
+	return parameters;
+}
+
 json_t *for_reader(const struct request *request, json_t *parameters)
 {
 	if (json_object_set_new(parameters, "reader", parse_text("READER", request->words[0])) <
@@ -234,9 +245,5 @@ json_t *for_reader(const struct request *request, json_t *parameters)
 		json_decref(parameters);
 		return NULL;
 	}
-	for (size_t option = 0; option < OPTIONS; option++)
-		if (request->options[option] && option_table[option].parameter)
-			json_object_set(parameters, option_table[option].parameter,
-					request->options[option]);
-	return parameters;
+	return with_options(request, parameters);
 }

@@ -102,11 +102,12 @@ static int report_failure(const struct request *request, const struct rfidd_erro
 }
 
 /* NULL if the call failed. */
-static json_t *call(struct rfidd_client *client, const char *method, const json_t *parameters)
+static json_t *call(struct rfidd_client *client, const char *method, const json_t *parameters,
+		    void (*progress)(const char *, void *), void *context)
 {
 	char *text = checked(json_dumps(parameters, JSON_COMPACT));
 	const char *reply;
-	int result = rfidd_call(client, method, text, &reply);
+	int result = rfidd_call_more(client, method, text, progress, context, &reply);
 
 	free(text);
 	return result < 0 ? NULL : checked(json_loads(reply, 0, NULL));
@@ -114,6 +115,13 @@ static json_t *call(struct rfidd_client *client, const char *method, const json_
 
 int daemon_call(const struct request *request, const char *method, json_t *parameters,
 		json_t **reply)
+{
+	return daemon_call_more(request, method, parameters, NULL, NULL, reply);
+}
+
+int daemon_call_more(const struct request *request, const char *method, json_t *parameters,
+		     void (*progress)(const char *reply, void *context), void *context,
+		     json_t **reply)
 {
 	json_auto_t *owned = parameters;
 	struct rfidd_client *client;
@@ -126,7 +134,7 @@ int daemon_call(const struct request *request, const char *method, json_t *param
 	if (result < 0)
 		return daemon_unreachable(result);
 
-	json_auto_t *answer = call(client, method, owned);
+	json_auto_t *answer = call(client, method, owned, progress, context);
 
 	if (!answer)
 		return report_failure(request, rfidd_last_error(client));
@@ -140,7 +148,8 @@ json_t *daemon_ask(const char *method, json_t *parameters)
 	json_auto_t *owned = parameters;
 	struct rfidd_client *client;
 
-	return owned && daemon_connect(&client) == 0 ? call(client, method, owned) : NULL;
+	return owned && daemon_connect(&client) == 0 ? call(client, method, owned, NULL, NULL)
+						     : NULL;
 }
 
 bool daemon_failed_with(const char *reason)

@@ -150,6 +150,10 @@ static void examine_offline(struct doctor *doctor, const struct patient *patient
 		     "Look the code up in the maker's manual, check that %s is its driver, and "
 		     "switch it off and on.",
 		     text_at(reader, "driver"));
+	} else if (text_at_is(reader, "reason", "assignment")) {
+		finding(doctor, VERDICT_PROBLEM, "assignment",
+			"its udev rule cannot be followed: %s", message);
+		cure(doctor, "Correct the rule in /etc/udev/rules.d, or the reader's section.");
 	} else {
 		finding(doctor, VERDICT_PROBLEM, "offline", "it is offline: %s", message);
 		cure(doctor,

@@ -27,6 +27,7 @@ enum option {
 	OPTION_ANTENNA,
 	OPTION_PASSWORD,
 	OPTION_CONFIRM,
+	OPTION_ALL,
 	OPTION_TIMEOUT,
 	OPTION_ROOT,
 	OPTION_JSON,
@@ -60,7 +61,7 @@ struct verb {
 
 /* Each group ends with an empty row. */
 extern const struct verb reader_verbs[], event_verbs[], tag_verbs[], command_verbs[], id_verbs[];
-extern const struct verb top_verbs[], doctor_verbs[], metrics_verbs[];
+extern const struct verb port_verbs[], top_verbs[], doctor_verbs[], metrics_verbs[];
 
 /* arguments.c. Each function complains of what it refuses. */
 
@@ -77,6 +78,8 @@ extern const struct option_info option_table[OPTIONS];
 /* Takes out the options, and leaves the verb's name as the first word. Reorders argv. */
 bool request_parse(struct request *request, char **argv);
 void request_deinit(struct request *request);
+/* Adds the options that the control API knows to a call's parameters. Returns those. */
+json_t *with_options(const struct request *request, json_t *parameters);
 
 /*
  * Adds to a call's parameters the first word, as the reader, and the options that the control API
@@ -113,6 +116,10 @@ int daemon_unreachable(int code);
  */
 int daemon_call(const struct request *request, const char *method, json_t *parameters,
 		json_t **reply);
+/* The same for a method that reports its progress, which goes to the function. */
+int daemon_call_more(const struct request *request, const char *method, json_t *parameters,
+		     void (*progress)(const char *reply, void *context), void *context,
+		     json_t **reply);
 /* The same in silence: the reply or NULL. */
 json_t *daemon_ask(const char *method, json_t *parameters);
 /* Whether the last call failed for this reason. */

@@ -158,10 +158,12 @@ void frc_receive(struct device *device, struct cursor frame)
 {
 	struct frc_packet packet = frc_frame_open(frame);
 	struct job *job = device_job(device);
+	bool unasked = packet.code != FRC_ACK && packet.code != FRC_NAK;
 
-	if (packet.code != FRC_ACK && packet.code != FRC_NAK)
+	/* A probe must not acknowledge, since that sets the unit's pause, LEDs and block. */
+	if (unasked && !(job && job->kind == JOB_IDENTIFY))
 		frc_report(device, &packet);
-	else if (job && is_reply(device_state(device), &packet))
+	else if (!unasked && job && is_reply(device_state(device), &packet))
 		take_reply(device, job, &packet);
 	else
 		device_stray_frame(device);

@@ -11,6 +11,9 @@ const struct driver sharp_ds60_driver = {
 	/* How it is done follows from the controller's start method. */
 	.scans = CHOICES({ "id", 1 }),
 
+	.search = { SPEEDS(115200, 19200, 38400, 57600, 4800, 230400, 2400, 460800, 921600, 1200, 600, 300),
+		    .any_framing = true },
+
 	.frame_max = DS60_FRAME_MAX,
 	.frame_gap_ms = 1000,
 

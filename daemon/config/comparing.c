@@ -1,0 +1,109 @@
+/* Whether two sections are the same, and whether they get along. */
+#include "config/reader_config.h"
+
+static bool agree_on(const struct reader_config *a, const struct reader_config *b,
+		     const struct field *key)
+{
+	return value_equal(values_find(&a->device.keys, key->name),
+			   values_find(&b->device.keys, key->name));
+}
+
+static bool same_values(const struct reader_config *a, const struct reader_config *b)
+{
+	if (a->driver != b->driver)
+		return false;
+	fields_for_each(key, a->key_table)
+		if (!agree_on(a, b, key))
+			return false;
+	return true;
+}
+
+/* Where something is left open, a default that is spelt out is no longer open. */
+static bool same_choices(const struct reader_config *a, const struct reader_config *b)
+{
+	fields_for_each(key, a->key_table)
+		if (reader_config_gives(a, key->name) != reader_config_gives(b, key->name))
+			return false;
+	return true;
+}
+
+static bool same_families(const struct reader_config *a, const struct reader_config *b)
+{
+	const struct list *link = b->families.next;
+
+	list_for_each(struct reader_config, family, &a->families, link) {
+		if (link == &b->families)
+			return false;
+
+		const struct reader_config *other = container_of(link, struct reader_config, link);
+
+		if (!same_values(family, other) || !same_choices(family, other))
+			return false;
+		link = link->next;
+	}
+	return link == &b->families;
+}
+
+bool reader_config_equal(const struct reader_config *a, const struct reader_config *b)
+{
+	return same_values(a, b) && same_families(a, b) &&
+	       (reader_config_has_port(a) || same_choices(a, b));
+}
+
+const char *reader_config_origin(const struct reader_config *config)
+{
+	while (config->base)
+		config = config->base;
+	return config->origin ? config->origin : config->from_udev ? "udev" : "attach";
+}
+
+/* What two readers on one port disagree on, or NULL. */
+static const char *disagreement(const struct reader_config *a, const struct reader_config *b)
+{
+	if (a->driver != b->driver)
+		return "driver";
+	if (a->endpoint.transport != b->endpoint.transport)
+		return "port";
+	if (!line_equal(&a->endpoint.line, &b->endpoint.line))
+		return "line, rs485 and flow_control";
+	fields_for_each(key, a->key_table)
+		if (key->per_port && !agree_on(a, b, key))
+			return key->name;
+	return NULL;
+}
+
+int reader_config_check_pair(const struct reader_config *newcomer,
+			     const struct reader_config *existing, struct problem *problem)
+{
+	const char *origin = reader_config_origin(existing);
+	const char *key;
+
+	if (strcmp(origin, "attach") == 0)
+		origin = "attached";
+	if (strcmp(newcomer->name, existing->name) == 0)
+		return problem_set(problem,
+				   "there is already a reader %s (%s); choose another name",
+				   existing->name, origin);
+	if (!reader_config_has_port(existing) ||
+	    !endpoint_same_place(&newcomer->endpoint, &existing->endpoint))
+		return 0;
+	if (existing->base || existing->driver == &auto_driver || newcomer->driver == &auto_driver)
+		return problem_set(problem,
+				   "reader %s (%s) already has this port; to share it, give both "
+				   "a port and a driver other than auto",
+				   existing->name, origin);
+	if (!existing->driver->stations)
+		return problem_set(
+			problem, "reader %s (%s) already has this port, and a %s cannot share one",
+			existing->name, origin, existing->driver->name);
+	if ((key = disagreement(newcomer, existing)))
+		return problem_set(problem,
+				   "reader %s (%s) shares this port, so both need the same %s",
+				   existing->name, origin, key);
+	if (newcomer->device.address == existing->device.address)
+		return problem_set(
+			problem,
+			"reader %s (%s) already has address %u on this port; give each its own",
+			existing->name, origin, existing->device.address);
+	return 0;
+}
