@@ -230,14 +230,23 @@ void device_cancel(struct device *device)
 	settle(device);
 }
 
-void device_abort(struct device *device, const char *message)
+static void end_now(struct device *device, enum fault fault, const char *message)
 {
 	if (device->phase == JOB_IDLE)
 		return;
-	failure_set(&device->failure, has_begun(device) ? FAULT_LINK_LOST : FAULT_OFFLINE, "%s",
-		    message);
+	failure_set(&device->failure, fault, "%s", message);
 	device->phase = JOB_ENDED;
 	settle(device);
+}
+
+void device_give_up(struct device *device, const char *message)
+{
+	end_now(device, FAULT_TIMEOUT, message);
+}
+
+void device_abort(struct device *device, const char *message)
+{
+	end_now(device, has_begun(device) ? FAULT_LINK_LOST : FAULT_OFFLINE, message);
 }
 
 void device_reset(struct device *device)

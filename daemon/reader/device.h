@@ -41,5 +41,7 @@ void device_reset(struct device *device);
 void device_run(struct device *device, enum job_kind kind);
 /* Asks the driver to stop; the job ends within a few seconds. */
 void device_cancel(struct device *device);
+/* Ends the job now as one that timed out, whether or not it has the bus. */
+void device_give_up(struct device *device, const char *message);
 /* Ends the job now, because the link is gone. */
 void device_abort(struct device *device, const char *message);

@@ -4,6 +4,9 @@
 #include "reader/reader.h"
 #include "reader/transfer.h"
 
+/* For all that stopping takes, the waits for a busy bus included. Callers are promised 5 s. */
+#define STOPPING_NS (4900 * NS_PER_MS)
+
 bool request_changes_something(const struct request *request)
 {
 	if (request->job.kind == JOB_COMMAND)
@@ -36,14 +39,21 @@ static void stop(struct request *request, enum fault why)
 	if (request != request->reader->request) {
 		failure_set(&request->failure, FAULT_CANCELLED, "cancelled");
 		finish(request);
-	} else if (device->job.kind != JOB_RELEASE) {
-		device_cancel(device);
+		return;
 	}
+	timer_after(&request->deadline, STOPPING_NS);
+	if (device->job.kind != JOB_RELEASE)
+		device_cancel(device);
 }
 
 static void on_deadline(struct timer *timer)
 {
-	stop(container_of(timer, struct request, deadline), FAULT_DEADLINE);
+	struct request *request = container_of(timer, struct request, deadline);
+
+	if (request->stop)
+		device_give_up(&request->reader->device, "the reader could not be stopped in time");
+	else
+		stop(request, FAULT_DEADLINE);
 }
 
 void request_cancel(struct request *request)
