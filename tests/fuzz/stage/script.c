@@ -214,6 +214,7 @@ struct scene *script_open(const struct profile *profile, struct cursor *script)
 
 	invent_keys(script, profile, keys);
 	stage = stage_open(profile, setup, keys);
+	stage->paced = pick(script, 2);
 	stage->tamper = apply_forgery;
 	forgery = (struct forgery){ 0 };
 	waited_ms = 0;

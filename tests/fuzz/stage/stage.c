@@ -10,6 +10,8 @@
 #include "rig.h"
 
 #define WIRE_NS NS_PER_MS
+#define BURST_NS (16 * NS_PER_MS)
+#define PACED_PIECE 32
 #define RECONNECT_MS 200
 /* docs/control-api.md: "Stopping the device may take 5 seconds more." */
 #define STOPPING_NS (5 * NS_PER_S)
@@ -105,15 +107,11 @@ static void carry_to_reader(void)
 	}
 }
 
-static void carry_piece_to_host(struct bus *bus)
+static void carry_piece_to_host(struct bus *bus, size_t length)
 {
 	uint8_t *bytes = (uint8_t *)wire.to_host.bytes;
-	size_t length = wire.to_host.length, kept;
+	size_t kept;
 
-	if (stage.split)
-		length = 1 + rand_r(&stage.split) % length;
-	if (stage.split && !stage.split_gap_ms && rand_r(&stage.split) % 2)
-		length = 1;
 	trace("reader", bytes, length);
 	kept = bus->endpoint.transport == TRANSPORT_RFC2217
 		       ? rfc2217_decode(&wire.telnet, bytes, length, &BUILDER(1))
@@ -123,13 +121,35 @@ static void carry_piece_to_host(struct bus *bus)
 	buffer_consume(&wire.to_host, length);
 }
 
+/* No timer fires between the pieces. */
+static void carry_in_pieces(struct bus *bus, size_t length)
+{
+	while (length > 0) {
+		size_t piece = length;
+
+		if (stage.split)
+			piece = rand_r(&stage.split) % 2 ? 1 : 1 + rand_r(&stage.split) % length;
+		carry_piece_to_host(bus, piece);
+		length -= piece;
+	}
+}
+
 static void carry_to_host(void)
 {
-	while (wire.due_ns <= now_ns()) {
-		carry_piece_to_host(the_bus());
-		wire.due_ns =
-			wire.to_host.length ? now_ns() + stage.split_gap_ms * NS_PER_MS : NEVER;
+	struct bus *bus = the_bus();
+	size_t length = wire.to_host.length;
+	int64_t pause_ns = BURST_NS;
+
+	if (wire.due_ns > now_ns())
+		return;
+	if (stage.bursts) {
+		length = 1 + rand_r(&stage.bursts) % length;
+	} else if (stage.paced && bus->endpoint.line.baud) {
+		length = MIN(length, PACED_PIECE);
+		pause_ns = line_time_ns(&bus->endpoint.line, length);
 	}
+	carry_in_pieces(bus, length);
+	wire.due_ns = wire.to_host.length > 0 ? now_ns() + pause_ns : NEVER;
 	rig_advance(stage.rig, 0);
 }
 
@@ -270,14 +290,6 @@ void stage_request(unsigned number, const char *method, json_t *parameters)
 	local_call_start(&caller->call, method, json_incref(owned));
 }
 
-json_t *stage_reply(unsigned number)
-{
-	const struct call *call = &callers[number].call;
-
-	return call->running || !call->output.bytes ? NULL
-						    : json_loads(call->output.bytes, 0, NULL);
-}
-
 void stage_cancel(unsigned number)
 {
 	struct stage_caller *caller = &callers[number];
@@ -365,17 +377,18 @@ struct scene *stage_open(const struct profile *profile, const struct setup *setu
 	return &stage;
 }
 
-static bool nobody_waits(void)
+json_t *stage_await_reply(unsigned number)
 {
-	for (size_t i = 0; i < STAGE_CALLERS; i++)
-		if (callers[i].limit_ns != NEVER)
-			return false;
-	return true;
+	for (step_to(now_ns()); callers[number].limit_ns != NEVER;)
+		step_to(next_ns());
+	return json_loads(callers[number].call.output.bytes, 0, NULL);
 }
 
 void stage_close(void)
 {
-	stage_wait_for(nobody_waits, UINT32_MAX);
+	for (unsigned i = 0; i < STAGE_CALLERS; i++)
+		if (callers[i].limit_ns != NEVER)
+			json_decref(stage_await_reply(i));
 	rig_free(stage.rig);
 	twin_stop();
 	referee_deinit(&stage.referee);

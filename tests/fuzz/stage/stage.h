@@ -24,10 +24,12 @@ struct scene {
 	struct buffer sent; /* all that the host has sent */
 
 	/* The caller may set the rest. */
-	/* If not 0, the seed by which bytes reach the host in pieces of random size. */
+	/* If not 0, the seed by which bytes reach the host in random pieces, all at one time. */
 	unsigned split;
-	/* The time from one such piece to the next. With 0 no timer fires between them. */
-	unsigned split_gap_ms;
+	/* The same, but the pieces come 16 ms apart, as through many USB adapters. */
+	unsigned bursts;
+	/* Bytes reach the host no faster than its line allows, not at once as on a pty. */
+	bool paced;
 	/* The sensors of a triggered setup no longer pulse. */
 	bool triggers_held;
 	/* May change a frame on its way to the host. */
@@ -56,6 +58,6 @@ void stage_cut_link(uint32_t ms);
 struct reader *stage_reader(const char *name);
 /* Takes over the parameters, which have a timeout_ms. Does nothing if that caller is waiting. */
 void stage_request(unsigned caller, const char *method, json_t *parameters);
-/* The reply to that caller's last request, or NULL while it waits. Free it. */
-json_t *stage_reply(unsigned caller);
+/* The reply to that caller's last request. Free it. */
+json_t *stage_await_reply(unsigned caller);
 void stage_cancel(unsigned caller);

@@ -34,13 +34,6 @@ static bool has_departed(void)
 	return !has_arrived();
 }
 
-static bool has_reply(void)
-{
-	json_auto_t *reply = stage_reply(0);
-
-	return reply;
-}
-
 static void enter(const struct profile_tag *tag)
 {
 	assert_non_null(stage_tell("enter " FIRST_READER " %s %s", tag->id, tag->options));
@@ -63,6 +56,7 @@ static void open_stage(const struct profile *profile, unsigned seed)
 	if (setup->port && strstr(setup->port, "rfc2217"))
 		setup = profile->setups;
 	scene = stage_open(profile, setup, "");
+	scene->paced = seed / profile_setup_count(profile) % 2;
 	assert_non_null(stage_tell("fault " FIRST_READER " seed=%u", seed));
 }
 
@@ -98,7 +92,7 @@ static unsigned suffer(const struct profile *profile, unsigned seed, const char 
 
 	open_stage(profile, seed);
 	enter(first);
-	stage_wait(seed / 10 % 2 * 1000);
+	stage_wait(seed / 18 % 2 * 1000);
 	assert_non_null(stage_tell("fault " FIRST_READER " %s=25%%", fault));
 	stage_wait(5000);
 	assert_non_null(stage_tell("fault " FIRST_READER " off"));
@@ -127,12 +121,10 @@ SUFFERING(a_missing_end_costs_only_its_frame, "cut")
 SUFFERING(a_missing_start_costs_only_its_frame, "tail")
 SUFFERING(a_wrong_length_costs_only_its_frame, "length")
 
-/* As behind many USB adapters. */
 static unsigned bursts_16_ms_apart_cost_nothing(const struct profile *profile, unsigned seed)
 {
 	open_stage(profile, seed);
-	scene->split = seed;
-	scene->split_gap_ms = 16;
+	scene->bursts = seed;
 	enter(&profile->tags[0]);
 	stage_wait(5000);
 	leave(&profile->tags[0]);
@@ -152,9 +144,8 @@ static bool read_truly(unsigned block)
 	stage_request(0, "Read",
 		      json_pack("{s:s, s:i, s:i, s:i}", "reader", FIRST_READER, "address",
 				8 * block, "length", 8, "timeout_ms", 3000));
-	stage_wait_for(has_reply, PATIENCE_MS);
 
-	json_auto_t *reply = stage_reply(0);
+	json_auto_t *reply = stage_await_reply(0);
 	const char *data =
 		json_string_value(json_object_get(json_object_get(reply, "parameters"), "data"));
 
