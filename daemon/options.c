@@ -59,7 +59,7 @@ void options_parse(struct options *options, int count, char **arguments)
 		case '?':
 			refuse("unknown option", arguments[optind - 1]);
 		default:
-			options->task = option;
+			options->task = (typeof(options->task))option;
 			options->argument = optarg;
 		}
 	}

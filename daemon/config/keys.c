@@ -24,7 +24,7 @@ static const struct field *const common_keys =
 	       [KEY_LINE] = { FIELD_TEXT, "line", "speed, data bits, parity and stop bits",
 			      .min = 1, .max = 32, .optional = true },
 	       [KEY_ADDRESS] = { FIELD_INT, "address", "the station on a bus", .fallback = "0" },
-	       [KEY_SCAN] = { FIELD_CHOICE, "scan", "how to look for tags" },
+	       [KEY_SCAN] = { FIELD_CHOICE, "scan", "how to look for tags", .choices = NULL },
 	       [KEY_DEPART_MS] = { FIELD_INT, "depart_ms",
 				   "scanning time without a sighting after which a tag has left",
 				   .min = 1, .max = 86400000 },

@@ -13,7 +13,7 @@
 #include "log.h"
 #include "outlet.h"
 
-static void raise_limit(int resource, rlim_t wanted)
+static void raise_limit(unsigned resource, rlim_t wanted)
 {
 	struct rlimit limit;
 
