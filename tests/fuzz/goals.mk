@@ -35,6 +35,8 @@ $(BUILD)/tests/unit/properties/%: $(BUILD)/obj/tests/unit/properties/%.o $(STAGE
 $(addprefix $(BUILD)/bin/,driver $(FUZZ_OTHERS)): $(BUILD)/bin/%: $(BUILD)/obj/tests/fuzz/targets/%.o $(STAGE) $(TWIN) $(DAEMON) $(BASE)
 	$(call say,LD) $(LINK) -fsanitize=fuzzer $(STAGE_FLAGS) -lcmocka $(DAEMON_LIBS)
 
+$(BUILD)/bin/varlink: STAGE_FLAGS += -Wl,--wrap=stat
+
 $(addprefix $(BUILD)/bin/,$(FUZZ_DRIVERS)): $(BUILD)/bin/driver
 	$(call say,LN) ln -f $< $@
 

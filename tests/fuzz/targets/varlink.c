@@ -2,6 +2,8 @@
  * Varlink messages, one to a line, from two clients in turn, to a service with a reader of each
  * family. The readers never answer; the drivers' own targets cover what comes after that.
  */
+#include <sys/stat.h>
+
 #include "control/local.h"
 #include "fuzz/stage/folder.h"
 #include "fuzz/stage/outside.h"
@@ -21,6 +23,7 @@ static const char config_text[] =
 
 static struct task *tasks[CLIENTS];
 static size_t task_count;
+static bool working;
 
 /* In the place of the helper threads. */
 void workers_run(struct workers *workers, enum lane lane, struct task *task)
@@ -29,30 +32,72 @@ void workers_run(struct workers *workers, enum lane lane, struct task *task)
 	tasks[task_count++] = task;
 }
 
+// NOLINTBEGIN(bugprone-reserved-identifier,cert-dcl37-c,cert-dcl51-cpp): the linker's names
+int __real_stat(const char *path, struct stat *status);
+
+/* A task finds no port of this machine. */
+int __wrap_stat(const char *path, struct stat *status)
+{
+	return __real_stat(working ? "" : path, status);
+}
+// NOLINTEND(bugprone-reserved-identifier,cert-dcl37-c,cert-dcl51-cpp)
+
 static void finish_tasks(void)
 {
 	while (task_count > 0) {
 		struct task *task = tasks[--task_count];
 
+		working = true;
 		task->work(task);
+		working = false;
 		task->done(task);
 	}
 }
+
+/* It opens, whatever its port is, and leads nowhere. */
+struct dead_end {
+	struct link link;
+	struct bus *bus;
+	struct timer opening;
+};
 
 static void send_nowhere(struct link *link, struct cursor bytes)
 {
 }
 
-static void stay(struct link *link)
+static void open_afresh(struct timer *timer)
 {
+	struct bus *bus = container_of(timer, struct dead_end, opening)->bus;
+
+	if (bus->open)
+		bus_closed(bus, NULL);
+	bus_opened(bus);
+}
+
+static void reopen(struct link *link)
+{
+	timer_after(&container_of(link, struct dead_end, link)->opening, NS_PER_MS);
+}
+
+static void free_link(struct link *link)
+{
+	struct dead_end *end = container_of(link, struct dead_end, link);
+
+	timer_stop(&end->opening);
+	free(end);
 }
 
 static struct link *new_link(struct fleet *fleet, struct bus *bus)
 {
-	static struct link link = { .send = send_nowhere, .distrust = stay, .free = stay };
+	struct dead_end *end = malloc(sizeof(*end));
 
-	bus_opened(bus);
-	return &link;
+	*end = (struct dead_end){
+		{ .send = send_nowhere, .distrust = reopen, .reopen = reopen, .free = free_link },
+		bus
+	};
+	timer_init(&end->opening, fleet->publisher->timers, open_afresh);
+	reopen(&end->link);
+	return &end->link;
 }
 
 static void check_event(struct publisher *publisher, const struct rfidd_event *event)
@@ -151,6 +196,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *bytes, size_t length)
 	make_ring();
 	outside_config = config_text;
 	list_init(&service.watchers);
+	list_init(&service.probes);
 	fleet_init(&fleet, &publisher, &roster, new_link);
 	assert_int_equal(config_load(&config, OUTSIDE_CONFIG_PATH, &problem), 0);
 	assert_int_equal(roster_init(&roster, NULL, TAGS_MAX, 1, 1, &problem), 0);
