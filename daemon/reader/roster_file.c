@@ -193,16 +193,18 @@ static int fill(struct roster *roster, const char *path, int flags)
 	size_t size = sizeof(struct roster_header) + roster->capacity * sizeof(struct tag_record);
 	struct stat status;
 
-	if (fd < 0 || fstat(fd, &status) < 0 || ftruncate(fd, (off_t)size) < 0)
+	if (fd < 0 || fstat(fd, &status) < 0)
 		return -errno;
 
 	int error = posix_fallocate(fd, 0, (off_t)size);
-	void *map =
-		error ? MAP_FAILED
-		      : mmap(NULL, size, PROT_READ | PROT_WRITE, MAP_SHARED | MAP_POPULATE, fd, 0);
+
+	if (error || ftruncate(fd, (off_t)size) < 0)
+		return error ? -error : -errno;
+
+	void *map = mmap(NULL, size, PROT_READ | PROT_WRITE, MAP_SHARED | MAP_POPULATE, fd, 0);
 
 	if (map == MAP_FAILED)
-		return error ? -error : -errno;
+		return -errno;
 	unmap(roster);
 	ring_shield(map, size);
 	roster->map = memset(map, 0, size);

@@ -7,7 +7,11 @@
 #include "base/hex.h"
 #include "families.h"
 
+#ifdef __SANITIZE_ADDRESS__
+#define KILLS 30 /* each start is five times the work */
+#else
 #define KILLS 200
+#endif
 /* Of so many daemons, one is killed as it starts, and one not before every reader is back. */
 #define KINDS_OF_LIFE 10
 #define START_US 15000

@@ -3,8 +3,7 @@
  * tags come and go (tags.c), faults strike (faults.c), and a client calls (calls.c). The events are
  * checked as they come (events.c), and at the end against the simulator's record (verdict.c).
  *
- * Nothing is judged by a tolerance or by how long it took, so a loaded machine gives the same
- * verdict.
+ * No share of errors is tolerated, and nothing is judged by speed, so a loaded machine will do.
  */
 #pragma once
 
