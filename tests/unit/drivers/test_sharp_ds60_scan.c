@@ -68,6 +68,14 @@ static void lost_results_are_no_departure(void **state)
 	assert_events("arrive " ID);
 }
 
+static void a_result_whose_receipt_was_lost_is_a_sighting(void **state)
+{
+	controller_start("00000000", ONE_ANTENNA);
+	controller_expect(SEARCH);
+	controller_feed(FOUND);
+	assert_events("online, arrive " ID);
+}
+
 static void a_tag_that_overtakes_the_reset_for_a_command_arrives(void **state)
 {
 	start_searching("00000000");
@@ -306,6 +314,7 @@ int main(void)
 		CONTROLLER_TEST(noise_echoes_and_damage_hide_no_tag_and_make_none),
 		CONTROLLER_TEST(a_tag_departs_once_the_search_is_known_to_stand),
 		CONTROLLER_TEST(lost_results_are_no_departure),
+		CONTROLLER_TEST(a_result_whose_receipt_was_lost_is_a_sighting),
 		CONTROLLER_TEST(a_tag_that_overtakes_the_reset_for_a_command_arrives),
 		CONTROLLER_TEST(a_search_is_fetched_before_it_is_stopped),
 		CONTROLLER_TEST(a_run_of_commands_leaves_the_antenna_time_to_look),
