@@ -45,9 +45,7 @@ static int try_lock(struct outlet *outlet)
 
 	if (fd < 0 || flock(fd, LOCK_EX | LOCK_NB) < 0)
 		return -errno;
-	close_if_open(&outlet->lock_fd);
-	outlet->lock_fd = fd;
-	fd = -1;
+	swap_fds(&outlet->lock_fd, &fd);
 	return 0;
 }
 

@@ -89,10 +89,8 @@ static int open_socket(struct server *server)
 	    chmod(path, SOCKET_MODE) < 0 || listen(fd, CLIENTS_MAX) < 0 || stat(path, &status) < 0)
 		return -errno;
 	loop_cancel(server->loop, &server->accepting);
-	close_if_open(&server->fd);
-	server->fd = fd;
+	swap_fds(&server->fd, &fd);
 	server->inode = status.st_ino;
-	fd = -1;
 	return 0;
 }
 

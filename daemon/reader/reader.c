@@ -5,6 +5,7 @@
 #include "log.h"
 
 #define FAILURES_MAX 3
+#define CLOSINGS_MAX 5 /* which the link's pauses spread over 1.5 s */
 #define PAUSE_MIN_NS (100 * NS_PER_MS)
 #define PAUSE_MAX_MS_DEFAULT 2000
 
@@ -250,8 +251,8 @@ static void on_closed(struct station *station, const char *message)
 		return;
 	if (!message)
 		message = "the link was closed, since nobody answered";
-	reader->closings = MIN(reader->closings + 1, FAILURES_MAX);
-	if (reader->online || reader->closings == FAILURES_MAX)
+	reader->closings = MIN(reader->closings + 1, CLOSINGS_MAX);
+	if (reader->online || reader->closings == CLOSINGS_MAX)
 		go_offline(reader, "link", message);
 	else
 		reader_note_offline(reader, "link", message);

@@ -24,3 +24,12 @@ static inline void close_if_open(int *fd)
 		close(*fd);
 	*fd = -1;
 }
+
+/* For keeping a descriptor that has a CLEANUP, which then closes the one that it replaces. */
+static inline void swap_fds(int *a, int *b)
+{
+	int first = *a;
+
+	*a = *b;
+	*b = first;
+}

@@ -226,7 +226,7 @@ static void the_last_daemons_tags_depart_if_each_connection_is_closed(void **sta
 	expect_event("{'kind':'arrive'}");
 	daemon_stop();
 	daemon_start_with("[reader gate]\ndriver = takaya-ltr\nport = tcp://127.0.0.1:%u", port);
-	for (int i = 0; i < 4; i++)
+	for (int i = 0; i < 6; i++)
 		drop_fd(tcp_accept(listener));
 	assert_int_equal(count_events("{'kind':'depart','reason':'offline'}"), 1);
 }

@@ -4,6 +4,7 @@
 #include <time.h>
 #include <unistd.h>
 
+// NOLINTNEXTLINE(readability-inconsistent-declaration-parameter-name): the header's are reserved
 int clock_gettime(clockid_t clock, struct timespec *time)
 {
 	const char *path = getenv("RFIDD_CLOCK_STEP");
