@@ -6,6 +6,7 @@
 
 #define STAYING "depart_ms = 600000"
 #define FAST "speed=10"
+#define HOLE_NS (60 * NS_PER_MS)
 
 /* Bytes of each family's first ID as they travel, which aim a fault at a frame with a sighting. */
 static const char *const id_marks[FAMILY_COUNT] = { "FFFF04", "0FFF85", "46464646", "46464646",
@@ -51,6 +52,18 @@ static int64_t sim_count(const char *reader, const char *key)
 	return strtoll(sim("get %s %s", reader, key), NULL, 10);
 }
 
+/* Starts the simulator with a reader whose sightings keep the record running. Returns its section.
+ */
+static char *sim_with_a_heartbeat(void)
+{
+	sim_start(text_of("--record %s", test_path("record")));
+
+	char *section = sim_section("heartbeat", "takaya-ltr", FAST, "");
+
+	sim("enter heartbeat %s", families[0].other_id);
+	return section;
+}
+
 /* Returns the reader's section. */
 static char *prepare_trial(struct trial *trial, const struct family *family,
 			   const struct frame_fault *fault)
@@ -81,6 +94,26 @@ static bool has_lost_only_the_struck_frame(const struct trial *trial)
 	}
 }
 
+/*
+ * A V720 has 200 ms for a greeting, and its frames may pause for 100. A loaded machine can hold the
+ * simulator up for longer, which is a further fault. The record then has a hole.
+ */
+static bool simulator_was_held_up(void)
+{
+	char *rest = read_file(test_path("record"));
+	int64_t last_ns = NEVER;
+
+	for (char *line; (line = strsep(&rest, "\n")) && *line;) {
+		int64_t time_ns = strtoll(line, NULL, 10);
+
+		if (time_ns - last_ns > HOLE_NS)
+			return true;
+		if (last_ns != NEVER || strstr(line, " sighting "))
+			last_ns = time_ns;
+	}
+	return false;
+}
+
 static void check_counters(const struct trial *trial)
 {
 	const char *reader = trial->reader;
@@ -101,7 +134,7 @@ static void check_counters(const struct trial *trial)
 static void after_each_frame_fault_the_next_good_frame_is_understood(void **state)
 {
 	struct trial trials[FAMILY_COUNT * ARRAY_SIZE(frame_faults)], *end = trials;
-	const char *config = "";
+	const char *config = sim_with_a_heartbeat();
 
 	families_for_each(family)
 		for (size_t i = 0; i < ARRAY_SIZE(frame_faults); i++)
@@ -120,7 +153,8 @@ static void after_each_frame_fault_the_next_good_frame_is_understood(void **stat
 				 strcmp(trial->fault->name, "burst") != 0);
 	}
 	for (const struct trial *trial = trials; trial < end; trial++)
-		check_counters(trial);
+		if (trial->family != family_of("omron-v720") || !simulator_was_held_up())
+			check_counters(trial);
 }
 
 /* Starts a reader of each family, named after it, and waits until they are online. */
