@@ -8,6 +8,7 @@
 #include "daemon.h"
 #include "log.h"
 #include "options.h"
+#include "replay/replay.h"
 #include "tuning.h"
 
 static int serve(const struct options *options, struct problem *problem)
@@ -75,6 +76,8 @@ static int run(const struct options *options, struct problem *problem)
 	case TASK_COMMANDS:
 		return print_reply("ListCommands", json_pack("{s:s}", "driver", options->argument),
 				   problem);
+	case TASK_REPLAY:
+		return replay_file(options->argument, stdout, problem);
 	default:
 		return serve(options, problem);
 	}

@@ -16,6 +16,7 @@ static const char usage[] =
 	"  --check            only validate the configuration\n"
 	"  --drivers          print the drivers as JSON\n"
 	"  --commands DRIVER  print a driver's commands as JSON\n"
+	"  --replay FILE      run a capture through its driver, and print the events as JSON\n"
 	"  --help, --version\n"
 	"\n"
 	"RFIDD_DIR names the run-time folder, /run/rfidd by default.\n"
@@ -27,6 +28,7 @@ static const struct option known[] = {
 	{ "check", no_argument, NULL, TASK_CHECK },
 	{ "drivers", no_argument, NULL, TASK_DRIVERS },
 	{ "commands", required_argument, NULL, TASK_COMMANDS },
+	{ "replay", required_argument, NULL, TASK_REPLAY },
 	{ "help", no_argument, NULL, 'h' },
 	{ "version", no_argument, NULL, 'V' },
 	{ 0 },

@@ -8,7 +8,8 @@ struct options {
 		TASK_SERVE,
 		TASK_CHECK,
 		TASK_DRIVERS,
-		TASK_COMMANDS
+		TASK_COMMANDS,
+		TASK_REPLAY
 	} task;
 	const char *argument;    /* of the task */
 	const char *config_path; /* NULL for the default */

@@ -26,6 +26,15 @@ void call_cancel(struct call *call)
 		cancel(call);
 }
 
+void call_wind_up(struct call *call)
+{
+	void (*wind_up)(struct call *) = call->wind_up;
+
+	call->wind_up = NULL;
+	if (wind_up)
+		wind_up(call);
+}
+
 bool call_resume(struct call *call)
 {
 	if (!call->resume || !list_empty(&call->asleep))
@@ -61,7 +70,7 @@ void call_end(struct call *call)
 	call->running = call->changes_something = false;
 	call->state = NULL;
 	call->state_size = 0;
-	call->cancel = call->resume = NULL;
+	call->cancel = call->wind_up = call->resume = NULL;
 	call->progress(call);
 }
 
@@ -148,6 +157,13 @@ void call_continue(struct call *call, const char *parameters)
 	buffer_add_text(&call->output, "{\"parameters\":");
 	buffer_add_text(&call->output, parameters);
 	end_message(call, ",\"continues\":true}");
+	call->progress(call);
+}
+
+void call_continue_with(struct call *call, json_t *parameters)
+{
+	add_json(call, json_pack("{s:o, s:b}", "parameters", parameters, "continues", true));
+	end_message(call, "");
 	call->progress(call);
 }
 

@@ -49,6 +49,8 @@ struct call {
 	size_t state_size; /* if it can be large */
 	/* The caller has gone. The method ends the call, now or soon. */
 	void (*cancel)(struct call *call);
+	/* Optional. The caller has shut down its sending side, to ask a stream to end in order. */
+	void (*wind_up)(struct call *call);
 	/* The output has been sent. */
 	void (*resume)(struct call *call);
 	struct list asleep; /* among those waiting for an event */
@@ -57,7 +59,8 @@ struct call {
 /* For the transport. */
 void call_init(struct call *call, struct service *service, void (*progress)(struct call *));
 void call_deinit(struct call *call);
-/* Both do nothing unless the method asked for them. call_resume() says whether it did. */
+/* These do nothing unless the method asked for them. call_resume() says whether it did. */
+void call_wind_up(struct call *call);
 void call_cancel(struct call *call);
 bool call_resume(struct call *call);
 
@@ -79,6 +82,8 @@ void call_end(struct call *call);
 
 /* Adds one reply of a stream. parameters is a JSON object as text. */
 void call_continue(struct call *call, const char *parameters);
+/* The same with JSON, which it takes over. */
+void call_continue_with(struct call *call, json_t *parameters);
 /* Puts off resume() until call_wake(). */
 void call_sleep(struct call *call, struct list *sleepers);
 void call_wake(struct call *call);

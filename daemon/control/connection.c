@@ -131,6 +131,8 @@ static void step(struct connection *connection)
 
 	if (!takes_input(connection))
 		look_for_hang_up(connection);
+	if (connection->input_ended)
+		call_wind_up(call);
 	send_output(connection);
 	if (!connection->sending.busy && !call->running)
 		start_next_call(connection);

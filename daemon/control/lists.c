@@ -4,6 +4,7 @@
 
 #include "base/hex.h"
 #include "base/text.h"
+#include "config/settings_json.h"
 #include "control/methods.h"
 #include "control/values_json.h"
 
@@ -26,21 +27,6 @@ static json_t *histogram_to_json(const struct histogram *histogram)
 		json_array_append_new(counts, json_integer((json_int_t)histogram->counts[i]));
 	return json_pack("{s:o, s:o, s:I}", "bounds_us", bounds, "counts", counts, "sum_us",
 			 (json_int_t)histogram->sum_us);
-}
-
-static json_t *settings_to_json(const struct reader_config *config)
-{
-	json_t *settings = json_object();
-	char text[1024];
-
-	fields_for_each(key, config->key_table) {
-		const struct value *value = values_find(&config->device.keys, key->name);
-
-		if (value && !key->secret && !key->from_file)
-			json_object_set_new(settings, key->name,
-					    json_string(value_format(value, text, sizeof(text))));
-	}
-	return settings;
 }
 
 static void add_counter(const char *name, uint64_t value, void *counters)

@@ -16,6 +16,9 @@ json_t *tag_to_json(const char *reader, const struct sighting *tag, int64_t sinc
 /* watch.c */
 void method_watch(struct call *call);
 
+/* capture.c */
+void method_capture(struct call *call);
+
 /* configure.c */
 void method_attach(struct call *call);
 void method_detach(struct call *call);

@@ -31,6 +31,7 @@ static const struct method control_methods[] = {
 	{ "ListReaders", method_list_readers, .access = ACCESS_OBSERVE },
 	{ "ListTags", method_list_tags, .access = ACCESS_OBSERVE },
 	{ "Watch", method_watch, ACCESS_OBSERVE, .streams = true },
+	{ "Capture", method_capture, ACCESS_ADMIN, .streams = true },
 	{ "Attach", method_attach, ACCESS_ADMIN, .changes_something = true },
 	{ "Detach", method_detach, ACCESS_ADMIN, .changes_something = true },
 	{ "Reload", method_reload, ACCESS_ADMIN, .changes_something = true },

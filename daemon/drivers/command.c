@@ -10,6 +10,14 @@ const struct command *commands_find(const struct command *commands, const char *
 	return NULL;
 }
 
+const struct command *commands_find_code(const struct command *commands, uint32_t code)
+{
+	for (; commands->name; commands++)
+		if (commands->code == code)
+			return commands;
+	return NULL;
+}
+
 bool command_irreversible(const struct command *command, const struct values *arguments)
 {
 	return command->irreversible ||

@@ -47,5 +47,7 @@ struct setting {
 };
 
 const struct command *commands_find(const struct command *commands, const char *name);
+/* The first command with this code, or NULL. */
+const struct command *commands_find_code(const struct command *commands, uint32_t code);
 bool command_irreversible(const struct command *command, const struct values *arguments);
 const char *access_name(enum access access);

@@ -30,6 +30,7 @@
 
 /* The core's side of one reader. */
 struct device;
+struct capture_support;
 
 struct tag_id {
 	uint8_t length;
@@ -214,6 +215,7 @@ struct driver {
 
 	/* The state is zeroed each time the link opens. It must own no memory. */
 	size_t state_size;
+	const struct capture_support *capture; /* see drivers/capture.h */
 
 	/*
 	 * Called for the whole bus, with the configuration of any one of its readers. It must give
@@ -256,6 +258,8 @@ int64_t device_now_ms(const struct device *device);
 
 /* Sends the bytes in one piece. A failed cursor sends nothing and is logged as a bug. */
 void device_send(struct device *device, struct cursor bytes);
+/* Within a job: a password is about to cross the line, which capture->secret() cannot foresee. */
+void device_conceal(struct device *device);
 
 /*
  * Within a job: call expired() if the job is still going after this long. The core adds the time

@@ -16,6 +16,25 @@ bool bus_all_silent(const struct bus *bus)
 	return true;
 }
 
+void bus_tell_taps(struct bus *bus, const struct happening *happening)
+{
+	list_for_each(struct tap, tap, &bus->taps, link)
+		tap->note(tap, happening);
+}
+
+void bus_give_turn(struct station *station)
+{
+	struct bus *bus = station->bus;
+
+	if (bus->holder || list_empty(&station->waiting))
+		return;
+	BUS_NOTE(bus, TAP_TURN, .station = station);
+	list_remove(&station->waiting);
+	bus->holder = station;
+	bus->held_since_ns = bus->turn_timer.timers->now_ns;
+	station->hooks->turn(station);
+}
+
 static void give_turn(struct timer *timer)
 {
 	struct bus *bus = container_of(timer, struct bus, turn_timer);
@@ -26,10 +45,7 @@ static void give_turn(struct timer *timer)
 	list_for_each(struct station, station, &bus->waiting, waiting) {
 		if (station->silent && now_ns < bus->silent_turn_ns)
 			continue;
-		list_remove(&station->waiting);
-		bus->holder = station;
-		bus->held_since_ns = now_ns;
-		station->hooks->turn(station);
+		bus_give_turn(station);
 		return;
 	}
 	timer_at(timer, bus->silent_turn_ns);
@@ -71,19 +87,28 @@ static void deliver(struct bus *bus, unsigned address, struct cursor frame)
 	bus->foreign_address = address;
 }
 
-static void deliver_noise(struct bus *bus, struct cursor *noise)
+/* A run of bytes that are part of no frame. */
+struct noise {
+	struct cursor bytes;
+	bool damaged;
+};
+
+static void deliver_noise(struct bus *bus, const struct noise *noise, bool cut)
 {
-	bus->counters.noise_bytes += noise->left;
-	if (noise->left > 0 && bus->holder)
-		bus->holder->hooks->noise(bus->holder, *noise);
-	noise->left = 0;
+	if (noise->bytes.left == 0)
+		return;
+	bus->counters.noise_bytes += noise->bytes.left;
+	BUS_NOTE(bus, noise->damaged ? TAP_DAMAGED : TAP_NOISE, .bytes = noise->bytes, .cut = cut);
+	if (bus->holder)
+		bus->holder->hooks->noise(bus->holder, noise->bytes);
 }
 
 /* Consumes the buffer up to the first frame that may yet be completed; if stale, all of it. */
 static void cut_frames(struct bus *bus, bool stale)
 {
 	const struct station *any = container_of(bus->stations.next, struct station, link);
-	struct cursor rest = cursor_over(bus->buffer, bus->length), noise = cursor_over(rest.at, 0);
+	struct cursor rest = cursor_over(bus->buffer, bus->length);
+	struct noise noise = { .bytes.at = rest.at };
 
 	while (rest.left > 0) {
 		struct framing found = bus->driver->frame(any->config, rest);
@@ -92,25 +117,33 @@ static void cut_frames(struct bus *bus, bool stale)
 			break;
 		if (found.verdict != FRAME_WHOLE && found.verdict != FRAME_ECHO) {
 			bus->counters.damaged_frames += found.verdict != FRAME_NOISE;
-			noise.left += cursor_take(&rest, 1).left;
+			noise.damaged |= found.verdict != FRAME_NOISE;
+			noise.bytes.left += cursor_take(&rest, 1).left;
 			continue;
 		}
 
 		struct cursor frame = cursor_take(&rest, found.length);
 
-		deliver_noise(bus, &noise);
-		noise.at = rest.at;
+		deliver_noise(bus, &noise, true);
+		noise = (struct noise){ .bytes.at = rest.at };
+		BUS_NOTE(bus, found.verdict == FRAME_WHOLE ? TAP_RECEIVED : TAP_ECHO,
+			 .bytes = frame);
 		if (found.verdict == FRAME_WHOLE)
 			deliver(bus, found.address, frame);
 	}
-	deliver_noise(bus, &noise);
+	deliver_noise(bus, &noise, stale || rest.left > 0);
 	memmove(bus->buffer, rest.at, rest.left);
 	bus->length = rest.left;
 }
 
+void bus_cut_stale(struct bus *bus)
+{
+	cut_frames(bus, true);
+}
+
 static void on_gap(struct timer *timer)
 {
-	cut_frames(container_of(timer, struct bus, gap_timer), true);
+	bus_cut_stale(container_of(timer, struct bus, gap_timer));
 }
 
 void bus_receive(struct bus *bus, const uint8_t *bytes, size_t length)
@@ -136,6 +169,7 @@ void bus_send(struct bus *bus, struct cursor bytes)
 	if (!bus->open)
 		return;
 	bus->counters.bytes_out += bytes.left;
+	BUS_NOTE(bus, TAP_SENT, .bytes = bytes);
 	bus->link->send(bus->link, bytes);
 }
 
@@ -143,6 +177,8 @@ void bus_opened(struct bus *bus)
 {
 	bus->open = true;
 	bus->counters.connections++;
+	bus->secret_until_ns = 0;
+	BUS_NOTE(bus, .kind = TAP_UP);
 	list_for_each(struct station, station, &bus->stations, link)
 		station->hooks->opened(station);
 }
@@ -153,7 +189,8 @@ void bus_closed(struct bus *bus, const char *message)
 	bus->tty = 0;
 	/* An intact frame may be waiting behind the start of one that now never ends. */
 	timer_stop(&bus->gap_timer);
-	cut_frames(bus, true);
+	bus_cut_stale(bus);
+	BUS_NOTE(bus, TAP_DOWN, .text = message);
 	list_for_each(struct station, station, &bus->stations, link)
 		station->hooks->closed(station, message);
 }
@@ -203,6 +240,7 @@ struct bus *bus_new(const struct driver *driver, const struct endpoint *endpoint
 	bus->endpoint = *endpoint;
 	list_init(&bus->stations);
 	list_init(&bus->waiting);
+	list_init(&bus->taps);
 	timer_init(&bus->turn_timer, timers, give_turn);
 	timer_init(&bus->gap_timer, timers, on_gap);
 	return bus;

@@ -7,6 +7,7 @@
 #include "base/list.h"
 #include "drivers/driver.h"
 #include "link/endpoint.h"
+#include "link/tap.h"
 #include "loop/timer.h"
 
 /* A byte stream that keeps itself open. It calls the bus, though never from inside these hooks. */
@@ -56,6 +57,9 @@ struct bus {
 	int64_t held_since_ns, silent_turn_ns;
 	struct timer turn_timer;
 
+	struct list taps;
+	int64_t secret_until_ns; /* till then, bytes that make no frame may hold a password */
+
 	struct timer gap_timer;
 	size_t length;
 	uint8_t buffer[];
@@ -87,3 +91,18 @@ void bus_send(struct bus *bus, struct cursor bytes);
 void bus_ask_turn(struct station *station);
 /* Ends the station's turn, or its wait for one. */
 void bus_end_turn(struct station *station);
+
+/* For a replay, which does by its record what the bus's timers otherwise do. */
+/* Gives a station that is waiting its turn, if the bus is free. */
+void bus_give_turn(struct station *station);
+/* Gives up on the frame that has begun. */
+void bus_cut_stale(struct bus *bus);
+
+void bus_tell_taps(struct bus *bus, const struct happening *happening);
+
+/* Takes the members of a struct happening, which is not even made unless somebody listens. */
+#define BUS_NOTE(bus, ...)                                                                         \
+	do {                                                                                       \
+		if (__builtin_expect(!list_empty(&(bus)->taps), 0))                                \
+			bus_tell_taps(bus, &(struct happening){ __VA_ARGS__ });                    \
+	} while (0)

@@ -3,9 +3,12 @@
 #include <errno.h>
 
 #include "base/text.h"
+#include "drivers/capture.h"
 #include "log.h"
 
 #define CANCEL_GRACE_NS (4 * NS_PER_S)
+/* For what is late or repeated, after a job that had to do with a password. */
+#define SECRET_LINGER_NS (10 * NS_PER_S)
 
 static int64_t now_ns(const struct device *device)
 {
@@ -61,6 +64,11 @@ void device_send(struct device *device, struct cursor bytes)
 	device->sending_until_ns =
 		now_ns(device) + sending_left_ns(device) + time_on_line_ns(device, bytes.left);
 	bus_send(device->station.bus, bytes);
+}
+
+void device_conceal(struct device *device)
+{
+	device->station.bus->secret_until_ns = NEVER;
 }
 
 static bool expect_job(struct device *device, const char *call)
@@ -130,6 +138,8 @@ static void settle(struct device *device)
 	if (device->phase != JOB_ENDED)
 		return;
 	device->phase = JOB_IDLE;
+	if (device->station.bus->secret_until_ns == NEVER)
+		device->station.bus->secret_until_ns = now_ns(device) + SECRET_LINGER_NS;
 	timer_stop(&device->timer);
 	bus_end_turn(&device->station);
 	device->ended(device);
@@ -158,6 +168,7 @@ static void on_timer(struct timer *timer)
 {
 	struct device *device = container_of(timer, struct device, timer);
 
+	BUS_NOTE(device->station.bus, TAP_EXPIRY, .station = &device->station);
 	if (device->phase == JOB_YIELDED)
 		bus_ask_turn(&device->station);
 	else if (device->phase == JOB_RUNNING)
@@ -173,6 +184,8 @@ void device_take_turn(struct station *station)
 	device->phase = JOB_RUNNING;
 	device->sending_until_ns = 0;
 	timer_stop(&device->timer);
+	if (job_is_secret(device->driver, &device->job))
+		device_conceal(device);
 	if (!resuming)
 		device->driver->begin[device->job.kind](device, &device->job);
 	else if (cancel_is_due(device))

@@ -69,7 +69,11 @@ static void depart_unseen(struct presence *presence)
 
 static void on_timer(struct timer *timer)
 {
-	depart_unseen(container_of(timer, struct presence, timer));
+	struct presence *presence = container_of(timer, struct presence, timer);
+
+	if (presence->station)
+		BUS_NOTE(presence->station->bus, TAP_ABSENCE, .station = presence->station);
+	depart_unseen(presence);
 }
 
 /* The timer is not moved by each sighting: it fires early, finds nothing, and is set again. */
@@ -190,6 +194,21 @@ void presence_lose_all(struct presence *presence)
 	list_for_each(struct present_tag, tag, &presence->tags, link)
 		depart(presence->roster, presence->publisher, tag, "offline");
 	presence->count = 0;
+}
+
+struct present_tag *presence_adopt(struct presence *presence, const struct sighting *sighting)
+{
+	const char *reader = presence->config->name;
+	struct present_tag *tag = roster_find(presence->roster, reader, sighting)
+					  ? NULL
+					  : roster_add(presence->roster, reader, sighting);
+
+	if (tag) {
+		roster_note_arrival(tag, presence->publisher->next_seq);
+		list_append(&presence->tags, &tag->link);
+		presence->count++;
+	}
+	return tag;
 }
 
 void presence_republish(struct presence *presence)

@@ -9,6 +9,7 @@
 #pragma once
 
 #include "config/reader_config.h"
+#include "link/bus.h"
 #include "reader/publisher.h"
 #include "reader/roster.h"
 
@@ -26,6 +27,7 @@ struct presence {
 	uint32_t look;
 	bool streaming;
 	struct timer timer;
+	struct station *station; /* whose taps are told when the timer fires; may be NULL */
 };
 
 /* Takes over this reader's tags from the last daemon. */
@@ -42,6 +44,9 @@ void presence_set_streaming(struct presence *presence, bool streaming);
 void presence_set_paused(struct presence *presence, bool paused);
 /* Every tag departs, because nobody knows any more. */
 void presence_lose_all(struct presence *presence);
+
+/* For a replay: a tag that was announced before it began. NULL if it cannot be added. */
+struct present_tag *presence_adopt(struct presence *presence, const struct sighting *sighting);
 
 /* Publishes each present tag's arrival again, without data, for a new stream. */
 void presence_republish(struct presence *presence);

@@ -199,6 +199,7 @@ static void on_pace(struct timer *timer)
 {
 	struct reader *reader = container_of(timer, struct reader, pace);
 
+	READER_NOTE(reader, .kind = TAP_PACE);
 	/* Logged here, so that no line comes between a first sighting and the ring. */
 	if (reader->online && !reader->online_logged)
 		log_line("%s is online", reader->config->name);
@@ -323,6 +324,8 @@ struct reader *reader_new(struct reader_config *config, struct bus *bus, struct 
 	}
 	list_remove(&config->link);
 	presence_init(&reader->presence, config, roster, publisher);
+	reader->presence.station = &reader->device.station;
+	READER_NOTE(reader, .kind = TAP_JOINED);
 	return reader;
 }
 
@@ -337,6 +340,7 @@ int reader_rebind(struct reader *reader, struct reader_config *config, struct bu
 
 void reader_suspend(struct reader *reader, const char *reason, const char *message)
 {
+	READER_NOTE(reader, TAP_LEFT, .reason = reason, .text = message);
 	stop_working(reader, message);
 	go_offline(reader, reason, message);
 	bus_leave(&reader->device.station);
@@ -348,6 +352,7 @@ void reader_free(struct reader *reader, const char *reason)
 
 	problem_set(&message, "it was %s",
 		    reason ? reason : "let go of, since the daemon is stopping");
+	READER_NOTE(reader, TAP_LEFT, .reason = reason, .text = message.text);
 	stop_working(reader, message.text);
 	requests_fail_waiting(reader, message.text);
 	if (reason)

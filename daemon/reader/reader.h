@@ -97,6 +97,9 @@ static inline struct reader *reader_of(struct device *device)
 	return container_of(device, struct reader, device);
 }
 
+#define READER_NOTE(reader, ...)                                                                   \
+	BUS_NOTE((reader)->device.station.bus, __VA_ARGS__, .station = &(reader)->device.station)
+
 /* Whether it is set up, or there is still hope that it soon will be. */
 bool reader_takes_requests(const struct reader *reader);
 /* Runs device.job as this kind. Its failure is then in device.failure. */

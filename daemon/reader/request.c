@@ -50,6 +50,7 @@ static void on_deadline(struct timer *timer)
 {
 	struct request *request = container_of(timer, struct request, deadline);
 
+	READER_NOTE(request->reader, TAP_DEADLINE, .request = request);
 	if (request->stop)
 		device_give_up(&request->reader->device, "the reader could not be stopped in time");
 	else
@@ -58,6 +59,7 @@ static void on_deadline(struct timer *timer)
 
 void request_cancel(struct request *request)
 {
+	READER_NOTE(request->reader, TAP_CANCEL, .request = request);
 	stop(request, FAULT_CANCELLED);
 }
 
@@ -89,6 +91,7 @@ int request_submit(struct reader *reader, struct request *request)
 	timer_init(&request->deadline, reader->pace.timers, on_deadline);
 	timer_after(&request->deadline, request->timeout_ms * NS_PER_MS);
 	enqueue(request, request->urgent);
+	READER_NOTE(reader, TAP_REQUEST, .request = request);
 	return 0;
 }
 

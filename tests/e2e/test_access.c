@@ -202,6 +202,15 @@ static void each_level_gets_its_calls_and_a_refusal_names_the_group(void **state
 	}
 }
 
+static void a_capture_is_for_admins(void **state)
+{
+	start();
+	assert_json_holds(call_as(&worker, "Capture", "{'reader':'dock'}"),
+			  "{'parameters':{'reason':'permission'}}");
+	assert_json_holds(call_as(&admin, "Capture", "{'reader':'dock'}"),
+			  "{'error':'org.varlink.service.ExpectedMore'}");
+}
+
 static void what_cannot_be_undone_is_for_admins(void **state)
 {
 	static const char lock[] = "{'reader':'dock','password':'01020304','confirm':true}";
@@ -270,6 +279,7 @@ int main(void)
 		E2E_TEST(a_ring_that_root_made_carries_on_under_the_user),
 		E2E_TEST(an_unknown_user_is_named),
 		E2E_TEST(each_level_gets_its_calls_and_a_refusal_names_the_group),
+		E2E_TEST(a_capture_is_for_admins),
 		E2E_TEST(what_cannot_be_undone_is_for_admins),
 		E2E_TEST(every_level_reads_the_ring_and_none_writes_it),
 		E2E_TEST(changes_are_logged_with_their_user),

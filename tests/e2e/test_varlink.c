@@ -184,13 +184,18 @@ static void standard_errors_leave_the_connection_open(void **state)
 	}
 }
 
-static int watch(const char *parameters)
+static int stream(const char *method, const char *parameters)
 {
 	int fd = control_connect();
 
-	send_text(fd, text_of("{'method':'org.rfidd.Control.Watch','more':true,'parameters':%s}|",
-			      parameters));
+	send_text(fd, text_of("{'method':'org.rfidd.Control.%s','more':true,'parameters':%s}|",
+			      method, parameters));
 	return fd;
+}
+
+static int watch(const char *parameters)
+{
+	return stream("Watch", parameters);
 }
 
 static void watch_streams_what_the_ring_holds(void **state)
@@ -280,6 +285,15 @@ static void every_reply_matches_the_served_description(void **state)
 	json_array_append_new(replies, json_pack("[s, O]", "Probe", control_receive(prober)));
 	for (int fd = watch("{'from':0}"), left = (int)count_events("{}"); left > 0; left--)
 		json_array_append_new(replies, json_pack("[s, O]", "Watch", control_receive(fd)));
+	for (int pcapng = 0; pcapng < 2; pcapng++) {
+		int fd = stream("Capture", text_of("{'reader':'press','pcapng':%s}",
+						   pcapng ? "true" : "false"));
+
+		for (int i = 0; i < 3; i++)
+			json_array_append_new(replies,
+					      json_pack("[s, O]", "Capture", control_receive(fd)));
+		drop_fd(fd);
+	}
 
 	json_t *all = keep_json(json_pack("{s:s, s:O}", "description",
 					  description_of("org.rfidd.Control"), "replies", replies));

@@ -8,6 +8,7 @@
 #include <jansson.h>
 #include <rfidd/rfidd.h>
 #include <stdbool.h>
+#include <stdio.h>
 
 #include "base/macros.h"
 
@@ -61,7 +62,8 @@ struct verb {
 
 /* Each group ends with an empty row. */
 extern const struct verb reader_verbs[], event_verbs[], tag_verbs[], command_verbs[], id_verbs[];
-extern const struct verb port_verbs[], top_verbs[], doctor_verbs[], metrics_verbs[];
+extern const struct verb port_verbs[], top_verbs[], doctor_verbs[], capture_verbs[],
+	metrics_verbs[];
 
 /* arguments.c. Each function complains of what it refuses. */
 
@@ -124,3 +126,11 @@ int daemon_call_more(const struct request *request, const char *method, json_t *
 json_t *daemon_ask(const char *method, json_t *parameters);
 /* Whether the last call failed for this reason. */
 bool daemon_failed_with(const char *reason);
+
+/* stream.c */
+
+/* As daemon_call(), on a connection of its own, from which the replies can then be read. */
+int daemon_stream(const char *method, json_t *parameters, FILE **stream);
+/* The next whole reply, or NULL if the connection has ended. */
+json_t *daemon_stream_next(FILE *stream);
+void report_error_reply(const struct request *request, const json_t *reply);

@@ -54,6 +54,7 @@ const struct driver omron_v720_driver = {
 	.commands = v720_commands,
 	.check = check,
 	.state_size = sizeof(struct v720_state),
+	.capture = &v720_capture,
 	.frame = v720_frame,
 	.receive = v720_receive,
 	.noise = v720_noise,

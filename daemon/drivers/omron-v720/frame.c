@@ -148,6 +148,14 @@ void v720_warn(struct device *device, unsigned status, const struct sighting *ta
 			device_warning(device, warnings[i].reason, tag, "%s", warnings[i].text);
 }
 
+const char *v720_error_text(unsigned status)
+{
+	for (size_t i = 0; i < ARRAY_SIZE(errors); i++)
+		if (errors[i].status == status)
+			return errors[i].text;
+	return NULL;
+}
+
 void v720_fail(struct device *device, unsigned status)
 {
 	char code[sizeof("FFFFFFFF")];

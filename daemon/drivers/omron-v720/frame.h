@@ -51,5 +51,7 @@ void v720_send(struct device *device, struct cursor request);
 bool v720_succeeded(unsigned status);
 /* Publishes the warnings in a status that v720_succeeded() accepts. tag may be NULL. */
 void v720_warn(struct device *device, unsigned status, const struct sighting *tag);
+/* What an error status means, or NULL. */
+const char *v720_error_text(unsigned status);
 /* Ends the job with what the status means. */
 void v720_fail(struct device *device, unsigned status);

@@ -10,6 +10,7 @@
  *   access.c     a caller's read, write and polling commands
  *   calls.c      a caller's other commands
  *   commands.c   the command table
+ *   capture.c    what captures and replays need to know
  *   driver.c     keys, settings and hooks
  */
 #pragma once
@@ -76,3 +77,6 @@ void v720_read_or_write(struct device *device, struct job *job);
 void v720_lock(struct device *device, struct job *job);
 void v720_release(struct device *device, struct job *job);
 void v720_signal(struct device *device, struct job *job);
+
+/* capture.c */
+extern const struct capture_support v720_capture;

@@ -56,6 +56,7 @@ const struct driver omron_v780_driver = {
 	.commands = v780_commands,
 	.check = check,
 	.state_size = sizeof(struct v780),
+	.capture = &v780_capture,
 	.frame = v780_frame,
 	.receive = v780_receive,
 	.begin = {

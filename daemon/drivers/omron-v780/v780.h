@@ -144,3 +144,6 @@ void v780_call(struct device *device, struct job *job);
 
 /* commands.c */
 extern const struct command v780_commands[];
+
+/* capture.c */
+extern const struct capture_support v780_capture;

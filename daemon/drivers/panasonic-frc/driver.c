@@ -22,6 +22,7 @@ const struct driver panasonic_frc_driver = {
 	.commands = frc_commands,
 	.check = frc_check,
 	.state_size = sizeof(struct frc),
+	.capture = &frc_capture,
 
 	.frame = frc_frame,
 	.receive = frc_receive,

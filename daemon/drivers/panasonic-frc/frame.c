@@ -139,6 +139,11 @@ void frc_frame_build(struct builder *frame, unsigned address, enum frc_code code
 	builder_number(frame, WIRE_HEX, 1, address);
 	builder_u8(frame, (uint8_t)code);
 	builder_bytes(frame, WIRE_BE, body);
+	frc_frame_end(frame);
+}
+
+void frc_frame_end(struct builder *frame)
+{
 	builder_number(frame, WIRE_HEX, BCC_LENGTH, bcc_of(builder_cursor(frame)));
 	builder_u8(frame, END);
 }

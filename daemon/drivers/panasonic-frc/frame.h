@@ -73,6 +73,8 @@ struct framing frc_frame(const struct device_config *config, struct cursor bytes
 struct frc_packet frc_frame_open(struct cursor frame);
 void frc_frame_build(struct builder *frame, unsigned address, enum frc_code code,
 		     struct cursor body);
+/* Adds the BCC and CR. */
+void frc_frame_end(struct builder *frame);
 /* The status that a host sends, with C and in each acknowledgement. */
 void frc_status_build(struct builder *body, uint8_t pause_ticks, uint8_t leds, uint8_t block);
 /* The length of the body of the ACK to a command. */

@@ -14,6 +14,7 @@
  *   reports.c   reports, their acknowledgements, and listening
  *   commands.c  the command table, and the lamps
  *   tags.c      tag operations
+ *   capture.c   what captures and replays need to know
  */
 #pragma once
 
@@ -106,3 +107,6 @@ frc_step frc_inventory, frc_select, frc_read, frc_write;
 /* Writes half a block and reads it back. verified gets that report. */
 void frc_write_half(struct device *device, uint8_t block, enum frc_code half, struct cursor data,
 		    frc_packet_step *verified);
+
+/* capture.c */
+extern const struct capture_support frc_capture;

@@ -340,8 +340,7 @@ const struct setting ds60_settings[] = {
 
 const char *ds60_command_name(uint8_t code)
 {
-	for (const struct command *command = ds60_commands; command->name; command++)
-		if (command->code == code)
-			return command->name;
-	return NULL;
+	const struct command *command = commands_find_code(ds60_commands, code);
+
+	return command ? command->name : NULL;
 }

@@ -22,6 +22,7 @@ const struct driver sharp_ds60_driver = {
 	.commands = ds60_commands,
 	.check = ds60_check,
 	.state_size = sizeof(struct ds60),
+	.capture = &ds60_capture,
 
 	.frame = ds60_frame,
 	.receive = ds60_receive,

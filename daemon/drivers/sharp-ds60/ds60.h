@@ -19,6 +19,7 @@
  *   call.c      running a row of the table
  *   memory.c    the rows that are views of the controller's memory
  *   tags.c      tag operations and outputs
+ *   capture.c   what captures and replays need to know
  */
 #pragma once
 
@@ -271,3 +272,6 @@ ds60_step ds60_call_view;
 void ds60_ask_id(struct device *device, const struct ds60_order *order, uint8_t registration,
 		 const struct tag_id *wanted, bool unlimited, ds60_reply_step *answered);
 ds60_step ds60_select, ds60_read, ds60_write, ds60_write_id, ds60_signal;
+
+/* capture.c */
+extern const struct capture_support ds60_capture;

@@ -123,6 +123,7 @@ static void send_password(struct device *device, struct job *job)
 
 	builder_bytes(&line, WIRE_BE, password_of(device_config(device)));
 	builder_u8(&line, '\r');
+	device_conceal(device);
 	device_send(device, builder_cursor(&line));
 	ds60->password_sent = true;
 	ds60_pause(device, SETTLE_MS, job->kind == JOB_GREET ? ds60_greet : ds60_identify);

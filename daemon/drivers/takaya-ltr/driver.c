@@ -17,6 +17,7 @@ const struct driver takaya_ltr_driver = {
 	.settings = takaya_settings,
 	.commands = takaya_commands,
 	.state_size = sizeof(struct takaya),
+	.capture = &takaya_capture,
 
 	.frame = takaya_frame,
 	.receive = takaya_receive,

@@ -122,6 +122,11 @@ static struct nack nack_find(uint8_t code)
 			      "the reader gave an error that is not documented" };
 }
 
+const char *takaya_nack_text(uint8_t code)
+{
+	return nack_find(code).message;
+}
+
 static void refused(struct device *device, struct job *job, const struct takaya_request *request,
 		    struct nack nack)
 {

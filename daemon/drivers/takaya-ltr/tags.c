@@ -87,6 +87,7 @@ static void derive_password(struct device *device, takaya_step *next, takaya_ste
 	struct takaya *takaya = device_state(device);
 
 	takaya->after_password = next;
+	device_conceal(device);
 	takaya_ask(device, cursor_over(NULL, 0),
 		   (struct takaya_request){ .code = TAKAYA_SIC_TRACEABILITY,
 					    .timeout_ms = TAKAYA_TAG_REPLY_MS,

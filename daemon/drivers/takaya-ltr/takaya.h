@@ -12,6 +12,7 @@
  *   commands.c  the command table
  *   call.c      running a row of that table
  *   tags.c      tag operations
+ *   capture.c   what captures and replays need to know
  */
 #pragma once
 
@@ -94,6 +95,7 @@ void takaya_wait_on(struct device *device, uint32_t timeout_ms);
 void takaya_receive(struct device *device, struct cursor frame);
 void takaya_expired(struct device *device, struct job *job);
 takaya_reply_step takaya_done;
+const char *takaya_nack_text(uint8_t code);
 /* Fails the job, because of what an ACK holds. */
 void takaya_reject(struct device *device, enum fault fault, const char *message);
 
@@ -140,3 +142,6 @@ bool takaya_page_confirmed(struct device *device, struct cursor reply, uint8_t p
 			   enum takaya_page_status expected);
 /* The same for a reply that must repeat what was written. */
 bool takaya_echo_confirmed(struct device *device, struct cursor echo, struct cursor written);
+
+/* capture.c */
+extern const struct capture_support takaya_capture;

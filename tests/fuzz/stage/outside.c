@@ -1,5 +1,6 @@
 #include "outside.h"
 
+#include <stdio.h>
 #include <string.h>
 
 #include "base/textfile.h"
@@ -29,5 +30,7 @@ PRINTF(1) void __wrap_log_line(const char *format, ...)
 	va_start(arguments, format);
 	problem_set_va(&line, format, arguments);
 	va_end(arguments);
+	if (getenv("STAGE_TRACE"))
+		fprintf(stderr, "log: %s\n", line.text);
 }
 // NOLINTEND(bugprone-reserved-identifier,cert-dcl37-c,cert-dcl51-cpp)

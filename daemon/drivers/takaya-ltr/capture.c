@@ -1,0 +1,138 @@
+/*
+ * A SIC279 has passwords in blocks 7 and 14, and the reader works one out from what the
+ * traceability and configuration commands give (6.3.3.1, 6.3.3.6), which is in blocks 6, 12, 13 and
+ * 15. So those two replies are masked, and all blocks above user memory.
+ */
+#include "drivers/capture.h"
+
+#include "drivers/takaya-ltr/takaya.h"
+
+#define SUM_AND_CR 2
+#define BLOCK_AND_LOCK 2
+
+static const struct memo memos[] = {
+	MEMO(struct takaya, request.code, UINT16_MAX),
+	MEMO(struct takaya, nacked, true),
+	MEMO(struct takaya, mode, TAKAYA_SCANNING),
+	MEMO(struct takaya, restarted_for_settings, true),
+	MEMO(struct takaya, watchful_until_ms, MEMO_TIME_MAX_MS),
+	MEMO(struct takaya, hold_until_ms, MEMO_TIME_MAX_MS),
+	MEMO(struct takaya, hold_limit_ms, MEMO_TIME_MAX_MS),
+	MEMO(struct takaya, carrier_on, true),
+	{ 0 },
+};
+
+/* Returns its code. The frame may lack its end. */
+static enum takaya_code open_request(struct cursor frame, struct cursor *arguments)
+{
+	cursor_take(&frame, 2);
+
+	uint8_t command = cursor_u8(&frame), length = cursor_u8(&frame);
+
+	*arguments = cursor_take(&frame, MIN(length, frame.left));
+	return (enum takaya_code)(command << 8 | cursor_u8(arguments));
+}
+
+static bool stays_in_user_memory(enum takaya_code code, struct cursor arguments)
+{
+	unsigned block = cursor_u8(&arguments), further = cursor_u8(&arguments);
+
+	return block + (code == TAKAYA_SIC_READ ? further : 0) < TAKAYA_USER_BLOCKS;
+}
+
+static struct cursor secret_of_request(struct cursor frame)
+{
+	struct cursor arguments;
+	enum takaya_code code = open_request(frame, &arguments);
+
+	if (code != TAKAYA_SIC_WRITE || stays_in_user_memory(code, arguments))
+		return (struct cursor){ 0 };
+	cursor_take(&arguments, BLOCK_AND_LOCK);
+	return arguments;
+}
+
+static struct cursor secret_of_reply(const struct seen_frame *frame)
+{
+	struct cursor data, arguments;
+	enum takaya_code asked = open_request(frame->requests[0], &arguments);
+
+	if (takaya_frame_open(frame->bytes, &data) != TAKAYA_ACK)
+		return (struct cursor){ 0 };
+
+	enum takaya_code code = (TAKAYA_SIC_READ & ~UINT8_MAX) | cursor_u8(&data);
+	bool has_blocks = code == TAKAYA_SIC_READ || code == TAKAYA_SIC_WRITE;
+
+	if (code == TAKAYA_SIC_TRACEABILITY || code == TAKAYA_SIC_CONFIG ||
+	    (has_blocks && (asked != code || !stays_in_user_memory(code, arguments))))
+		return data;
+	return (struct cursor){ 0 };
+}
+
+static void mask(const struct seen_frame *frame, struct builder *copy)
+{
+	size_t summed = copy->length - SUM_AND_CR;
+
+	mask_part(frame, copy,
+		  frame->from_host ? secret_of_request(frame->bytes) : secret_of_reply(frame),
+		  MASK_BYTE);
+	copy->bytes[summed] = cursor_sum(cursor_over(copy->bytes, summed));
+}
+
+static bool secret(const struct job *job)
+{
+	enum takaya_code code = job->command->code;
+
+	return code == TAKAYA_SIC_TRACEABILITY || code == TAKAYA_SIC_CONFIG ||
+	       (code == TAKAYA_SIC_WRITE &&
+		values_number(job->arguments, "block") >= TAKAYA_USER_BLOCKS);
+}
+
+/* The commands for parameters share a code, and differ in their first argument. */
+static const struct command *command_of(enum takaya_code code, uint8_t first_argument)
+{
+	const struct command *command = commands_find_code(
+		takaya_commands, code == TAKAYA_SAVE_MODE_TR3 ? TAKAYA_SET_MODE_TR3 : code);
+
+	while (command && (code == TAKAYA_GET_PARAMETER || code == TAKAYA_SET_PARAMETER) &&
+	       command->arguments[0].value != first_argument)
+		command = commands_find_code(command + 1, code);
+	return command;
+}
+
+static void add_tag(struct caption *caption, struct cursor data)
+{
+	struct sighting tag = takaya_take_tag(&data);
+
+	caption_add_tag(caption, &tag.id);
+}
+
+static void describe(const struct seen_frame *frame, struct caption *caption)
+{
+	struct cursor data, arguments;
+	uint8_t kind = takaya_frame_open(frame->bytes, &data);
+	enum takaya_code code =
+		open_request(frame->from_host ? frame->bytes : frame->requests[0], &arguments);
+	uint8_t first_argument = cursor_u8(&arguments);
+
+	if (kind == TAKAYA_REPORT) {
+		caption_add(caption, "report");
+		add_tag(caption, data);
+	} else if (kind == TAKAYA_NACK) {
+		uint8_t error = cursor_u8(&data);
+
+		caption_add(caption, "NACK");
+		caption_add_error(caption, error, takaya_nack_text(error));
+	} else if (frame->from_host) {
+		caption_add_command(caption, command_of(code, first_argument), code);
+	} else {
+		caption_add(caption, "ACK");
+		if (!takaya_answers(code, first_argument, &data))
+			return;
+		caption_add_command(caption, command_of(code, first_argument), code);
+		if (code == TAKAYA_READ_ID || code == TAKAYA_READ_HDX_ID ||
+		    code == TAKAYA_READ_FDX_ID)
+			add_tag(caption, data);
+	}
+}
+
+const struct capture_support takaya_capture = { memos, describe, mask, secret };

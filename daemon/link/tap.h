@@ -1,0 +1,46 @@
+/*
+ * A tap hears what crosses a bus, and every other cause of what its readers do: each timer that
+ * fires and each request that comes. It is told just before the cause takes effect.
+ */
+#pragma once
+
+#include "base/list.h"
+#include "drivers/cursor.h"
+
+enum happening_kind {
+	/* With bytes. Those that come in are told as the bus cuts them. */
+	TAP_SENT,
+	TAP_RECEIVED,
+	TAP_ECHO,
+	TAP_NOISE,
+	TAP_DAMAGED, /* noise in which a frame begins */
+
+	TAP_UP,
+	TAP_DOWN, /* with text, unless the link was only distrusted */
+
+	/* With a station. */
+	TAP_TURN,
+	TAP_PACE,     /* the reader thinks about what to do next */
+	TAP_EXPIRY,   /* the time that its driver gave has passed */
+	TAP_ABSENCE,  /* a tag may be due to depart */
+	TAP_REQUEST,  /* told once it is in the queue */
+	TAP_CANCEL,   /* of a request */
+	TAP_DEADLINE, /* its time, or the time to stop it, has passed */
+	TAP_JOINED,   /* told once the reader is complete */
+	TAP_LEFT,     /* with text, and a reason unless the daemon is stopping */
+};
+
+struct happening {
+	enum happening_kind kind;
+	struct cursor bytes;
+	bool cut; /* noise was judged by what came after it, or by a silence */
+	struct station *station;
+	const struct request *request;
+	const char *reason, *text;
+};
+
+struct tap {
+	struct list link;
+	/* It may take itself off the bus, and must do so by the time the last station has left. */
+	void (*note)(struct tap *tap, const struct happening *happening);
+};
