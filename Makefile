@@ -4,10 +4,13 @@
 #   make setup GOAL  first install the Debian packages that GOAL needs
 #   make demo        a simulated line, for a few seconds
 #   make check       the tests
+#   make install     see docs/install.md
 
 VERSION := 0.1.0
 BUILD ?= build
-CFLAGS ?= -O2 -g
+# Hardened here and not only in the packages, so that what is tested is what ships.
+CFLAGS ?= -O2 -g -fstack-protector-strong -fstack-clash-protection -U_FORTIFY_SOURCE -D_FORTIFY_SOURCE=2
+LDFLAGS ?= -Wl,-z,relro,-z,now
 WARNINGS := -Wall -Wextra -Wconversion -Wshadow -Wformat=2 -Wstrict-prototypes -Wmissing-prototypes
 PROJECT_FLAGS = -std=gnu17 -D_GNU_SOURCE -DRFIDD_VERSION='"$(VERSION)"' -Iinclude -Ilibclient $(INCLUDES)
 LINK = $(CC) $(CFLAGS) $(LDFLAGS) -o $@ $(filter %.o %.a,$^)

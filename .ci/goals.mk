@@ -16,7 +16,7 @@ check-sanitize: | $(SETUP)
 	@$(MAKE) BUILD=$(BUILD)/sanitize CFLAGS='-O1 -g $(SANITIZERS)' check
 
 strict: | $(SETUP)
-	@$(MAKE) BUILD=$(BUILD)/strict CFLAGS='-O2 -Werror' all $(BUILD)/strict/bench/actor
+	@$(MAKE) BUILD=$(BUILD)/strict CFLAGS='$(filter-out -g,$(CFLAGS)) -Werror' all $(BUILD)/strict/bench/actor
 
 lint: $(patsubst %.c,$(BUILD)/tidy/%.ok,$(filter %.c,$(C_FILES))) | $(SETUP)
 	@clang-format --dry-run --Werror $(C_FILES)

@@ -11,7 +11,7 @@
 
 #define DROP_INS "/etc/rfidd/conf.d/*.conf"
 
-static const struct field *const daemon_keys =
+const struct field *const daemon_keys =
 	FIELDS({ FIELD_TEXT, "ring_size", "bytes of shared memory for events", .min = 1, .max = 32,
 		 .fallback = "16M" },
 	       { FIELD_INT, "max_tags", "tags that can be present at once", .min = 16,

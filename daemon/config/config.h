@@ -12,6 +12,8 @@ enum hotplug {
 	HOTPLUG_NO
 };
 
+extern const struct field *const daemon_keys;
+
 struct daemon_config {
 	size_t ring_size;
 	uint32_t max_tags;
