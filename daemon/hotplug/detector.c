@@ -74,10 +74,10 @@ static void accept_find(struct detector *detector)
 	detector->was_silent = false;
 	timer_after(&detector->timer, CHECK_NS);
 	if (found->endpoint.transport == TRANSPORT_TCP)
-		log_line("%s is a %s, at address %u", found->name, found->driver->name,
+		log_line("%s was found: %s, at address %u", found->name, found->driver->name,
 			 found->device.address);
 	else
-		log_line("%s is a %s, at %s and address %u", found->name, found->driver->name,
+		log_line("%s was found: %s, at %s and address %u", found->name, found->driver->name,
 			 line_format(&found->endpoint.line, line), found->device.address);
 }
 

@@ -107,7 +107,7 @@ class Machine:
         return output
 
     def node_in(self, usb_port: int) -> str:
-        """The tty of the adapter in this socket, once udev has dealt with it; else ""."""
+        """The tty of the adapter in this socket; else ""."""
         link = f"/dev/serial/by-path/*-usb-0:{usb_port}:1.0-port0"
         return self.attempt(f"readlink {link} >/dev/null && realpath {link}")[1]
 
@@ -121,8 +121,10 @@ class Machine:
         self.ask("device_add", driver="usb-serial", id=name, chardev=name, serial=serial,
                  port=str(usb_port))
         wait_until(lambda: self.node_in(usb_port), f"a tty in USB socket {usb_port}")
-        self.run("udevadm settle")
-        return self.node_in(usb_port)
+        node = self.node_in(usb_port)
+        record = f"/run/udev/data/c$(cat /sys/class/tty/{Path(node).name}/dev)"
+        wait_until(lambda: self.attempt(f"test -e {record}")[0] == 0, f"udev's record of {node}")
+        return node
 
     def unplug(self, *usb_ports: int) -> None:
         for usb_port in usb_ports:

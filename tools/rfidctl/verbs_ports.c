@@ -185,8 +185,8 @@ static void report_adoption(const struct request *request, const struct tty *tty
 		print_json(found);
 		return;
 	}
-	print_line("%s is a %s, and is online. Its rule is %s.", name, text_at(found, "driver"),
-		   file);
+	print_line("%s is online, with the driver %s. Its rule is %s.", name,
+		   text_at(found, "driver"), file);
 	if (tty->by_socket)
 		print_line(
 			"The adapter has no serial number of its own: keep it in this USB socket.");

@@ -1,4 +1,8 @@
 /* What becomes of the readers as udev's list of assigned ports changes. */
+#include <pty.h>
+#include <sys/stat.h>
+
+#include "link/serial.h"
 #include "plant.h"
 
 #define USB0 "/dev/ttyUSB0"
@@ -66,6 +70,28 @@ static void a_stale_record_does_not_hand_over_the_next_adapter(void **state)
 	PRESENT(TAKAYA(1, USB0, .name = "gate", .node = 555));
 	plant_configure("[reader gate]\ndepart_ms = 900\n");
 	assert_int_equal(plant_port(USB0)->bus->endpoint.node, 101);
+}
+
+static void a_path_with_another_inode_is_not_opened(void **state)
+{
+	struct endpoint endpoint = { .line = { 9600, 8, 1, 'N' } };
+	struct problem problem;
+	struct stat status;
+	int device, host;
+	dev_t tty;
+
+	assert_int_equal(openpty(&device, &host, endpoint.place, NULL, NULL), 0);
+	assert_int_equal(fstat(host, &status), 0);
+	close(host);
+	endpoint.node = status.st_ino + 1;
+	assert_true(serial_open(&endpoint, &tty, &problem) < 0);
+	assert_contains(problem.text, "another adapter");
+
+	endpoint.node = status.st_ino;
+	assert_true((host = serial_open(&endpoint, &tty, &problem)) >= 0);
+	assert_int_equal(tty, status.st_rdev);
+	serial_close(host);
+	close(device);
 }
 
 static void without_a_serial_number_the_socket_names_it(void **state)
@@ -217,6 +243,7 @@ int main(void)
 		PLANT_TEST(a_survey_that_finds_nothing_new_disturbs_nothing),
 		PLANT_TEST(adapters_that_swapped_nodes_unseen_keep_their_names),
 		PLANT_TEST(a_stale_record_does_not_hand_over_the_next_adapter),
+		cmocka_unit_test(a_path_with_another_inode_is_not_opened),
 		PLANT_TEST(without_a_serial_number_the_socket_names_it),
 		PLANT_TEST(twins_are_named_by_socket_whichever_came_first),
 		PLANT_TEST(the_ports_of_one_adapter_are_no_twins),
