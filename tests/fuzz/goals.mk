@@ -8,7 +8,7 @@
 # and the simulator's models on one made-up clock; the property tests use them too.
 
 FUZZ_SECONDS ?= 300
-FUZZ_CFLAGS = -O1 -gline-tables-only $(SANITIZERS) -fsanitize=fuzzer-no-link
+FUZZ_CFLAGS = -O1 -gline-tables-only $(SANITIZERS) -fsanitize=fuzzer-no-link -Wno-missing-field-initializers
 FUZZ_DRIVERS := $(notdir $(patsubst %/driver.c,%,$(wildcard daemon/drivers/*/driver.c)))
 FUZZ_OTHERS := $(filter-out driver,$(basename $(notdir $(wildcard tests/fuzz/targets/*.c))))
 FUZZERS := $(foreach name,$(FUZZ_DRIVERS) $(FUZZ_OTHERS),$(if $(findstring $(or $(ONLY),$(name)),$(name)),$(name)))

@@ -56,8 +56,11 @@ void stage_inject(struct cursor bytes);
 void stage_cut_link(uint32_t ms);
 
 struct reader *stage_reader(const char *name);
-/* Takes over the parameters, which have a timeout_ms. Does nothing if that caller is waiting. */
-void stage_request(unsigned caller, const char *method, json_t *parameters);
+/*
+ * The caller with that number makes a request, unless it is still waiting. Takes over the
+ * parameters, which have a timeout_ms.
+ */
+void stage_request(unsigned number, const char *method, json_t *parameters);
 /* The reply to that caller's last request. Free it. */
-json_t *stage_await_reply(unsigned caller);
-void stage_cancel(unsigned caller);
+json_t *stage_await_reply(unsigned number);
+void stage_cancel(unsigned number);

@@ -23,7 +23,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *bytes, size_t length)
 {
 	struct cursor input = cursor_over(bytes, length);
 	const char *type = types[cursor_u8(&input) % ARRAY_SIZE(types)];
-	size_t size = cursor_u8(&input);
+	size_t size = 1 + cursor_u8(&input);
 	char text[RFIDD_DECODED_SIZE];
 	int result = rfidd_decode(type, input.at, input.left, text, sizeof(text));
 

@@ -1,6 +1,7 @@
 /* This takes the place of the simulator's main.c and port.c, and of the C library's clock. */
 #include "twin.h"
 
+#include <inttypes.h>
 #include <string.h>
 
 #include "base/clock.h"
@@ -11,12 +12,13 @@
 /* 2026-01-05T09:30:10Z */
 #define CALENDAR_START_S 1767605410
 
-static struct world world;
+static struct world the_world;
 static struct call call;
 static int64_t clock_now_ns;
 static bool connected;
 static void (*send_to_host)(const uint8_t *bytes, size_t length);
 
+// NOLINTBEGIN(readability-inconsistent-declaration-parameter-name): those names are reserved
 int clock_gettime(clockid_t clock, struct timespec *now)
 {
 	*now = timespec_from_ns(clock_now_ns);
@@ -25,18 +27,19 @@ int clock_gettime(clockid_t clock, struct timespec *now)
 
 time_t time(time_t *unused)
 {
-	return CALENDAR_START_S + (clock_now_ns - world.start_ns) / NS_PER_S;
+	return CALENDAR_START_S + (clock_now_ns - the_world.start_ns) / NS_PER_S;
 }
+// NOLINTEND(readability-inconsistent-declaration-parameter-name)
 
-struct port *port_new(struct world *owner, enum port_kind kind, const char *name,
+struct port *port_new(struct world *world, enum port_kind kind, const char *name,
 		      uint16_t tcp_number)
 {
 	struct port *port = allocate(sizeof(*port));
 
-	port->world = owner;
+	port->world = world;
 	port->kind = kind;
 	list_init(&port->stations);
-	list_append(&owner->ports, &port->node);
+	list_append(&world->ports, &port->node);
 	return port;
 }
 
@@ -91,19 +94,19 @@ void twin_start(int64_t now_ns, void (*send)(const uint8_t *bytes, size_t length
 	clock_now_ns = now_ns;
 	send_to_host = send;
 	connected = false;
-	world = (struct world){ .seed = 1, .speed = 1 };
-	if (world_init(&world, &call.problem) < 0)
+	the_world = (struct world){ .seed = 1, .speed = 1 };
+	if (world_init(&the_world, &call.problem) < 0)
 		abort();
 }
 
 void twin_stop(void)
 {
-	world_deinit(&world);
+	world_deinit(&the_world);
 }
 
 const char *twin_command(const char *line)
 {
-	return command_run(&call, &world, line) < 0 ? NULL : call.result;
+	return command_run(&call, &the_world, line) < 0 ? NULL : call.result;
 }
 
 const char *twin_refusal(void)
@@ -122,16 +125,16 @@ static void make_key(const struct key *key, unsigned value, char *text, size_t s
 	else if (key->kind == KEY_BYTES)
 		snprintf(text, size, "%s=%0*X", key->name, 2 * (int)key->size, value);
 	else if (key->max > key->min)
-		snprintf(text, size, "%s=%lld", key->name,
-			 (long long)(key->min + value % (key->max - key->min + 1)));
+		snprintf(text, size, "%s=%" PRId64, key->name,
+			 key->min + value % (key->max - key->min + 1));
 	else
 		snprintf(text, size, "%s=%u", key->name, value);
 }
 
 void twin_make_key(bool of_tag, unsigned choice, unsigned value, char *text, size_t size)
 {
-	const struct reader *reader = list_first(&world.readers, struct reader, node);
-	const struct known_tag *tag = list_first(&world.tags, struct known_tag, node);
+	const struct reader *reader = list_first(&the_world.readers, struct reader, node);
+	const struct known_tag *tag = list_first(&the_world.tags, struct known_tag, node);
 	const struct key *keys = !of_tag ? reader->device.model->keys
 				 : tag   ? tag->tag.type->keys
 					 : NULL;
@@ -146,23 +149,23 @@ void twin_make_key(bool of_tag, unsigned choice, unsigned value, char *text, siz
 
 int64_t twin_next_ns(void)
 {
-	return world.loop.count > 0 ? world.loop.heap[1]->due_ns : NEVER;
+	return the_world.loop.count > 0 ? the_world.loop.heap[1]->due_ns : NEVER;
 }
 
 void twin_advance(int64_t now_ns)
 {
 	clock_now_ns = now_ns;
 	while (twin_next_ns() <= now_ns) {
-		struct timer *timer = world.loop.heap[1];
+		struct timer *timer = the_world.loop.heap[1];
 
-		timer_stop(&world.loop, timer);
+		timer_stop(&the_world.loop, timer);
 		timer->fire(timer);
 	}
 }
 
 static struct port *the_port(void)
 {
-	return container_of(world.ports.next, struct port, node);
+	return container_of(the_world.ports.next, struct port, node);
 }
 
 bool twin_connect(void)
