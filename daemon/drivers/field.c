@@ -3,7 +3,6 @@
 
 #include <arpa/inet.h>
 #include <inttypes.h>
-#include <stdarg.h>
 #include <stdio.h>
 #include <string.h>
 
@@ -14,17 +13,6 @@ static const struct choice truths[] = {
 	{ "yes", 1 }, { "no", 0 }, { "true", 1 }, { "false", 0 }, { "on", 1 },
 	{ "off", 0 }, { "1", 1 },  { "0", 0 },    { 0 },
 };
-
-/* Adds to a string, as far as there is room. */
-PRINTF(3) static void append(char *text, size_t size, const char *format, ...)
-{
-	size_t length = strlen(text);
-	va_list arguments;
-
-	va_start(arguments, format);
-	vsnprintf(text + length, size - length, format, arguments);
-	va_end(arguments);
-}
 
 static bool parse_choice(const struct choice *choices, const char *text, int64_t *number)
 {
@@ -171,12 +159,12 @@ int fields_complete(const struct field *fields, struct values *values, struct pr
 
 static void describe_range(const struct field *field, const char *unit, char *text, size_t size)
 {
-	append(text, size, "%" PRId64, field->min);
+	text_append(text, size, "%" PRId64, field->min);
 	if (field->max != field->min)
-		append(text, size, " to %" PRId64, field->max);
-	append(text, size, "%s", unit);
+		text_append(text, size, " to %" PRId64, field->max);
+	text_append(text, size, "%s", unit);
 	if (field->max != field->min && field->scale > 1)
-		append(text, size, " in steps of %" PRId32, field->scale);
+		text_append(text, size, " in steps of %" PRId32, field->scale);
 }
 
 static void describe_choices(const struct field *field, const char *last, char *text, size_t size)
@@ -184,7 +172,11 @@ static void describe_choices(const struct field *field, const char *last, char *
 	for (const struct choice *choice = field->choices; choice && choice->name; choice++) {
 		bool first = choice == field->choices && field->type != FIELD_INT;
 
-		append(text, size, "%s%s", first ? "" : choice[1].name ? ", " : last, choice->name);
+		text_append(text, size, "%s%s",
+			    first            ? ""
+			    : choice[1].name ? ", "
+					     : last,
+			    choice->name);
 	}
 }
 
@@ -196,35 +188,35 @@ char *field_describe(const struct field *field, char *text, size_t size)
 		if (field->min || field->max || field->fallback)
 			describe_range(field, "", text, size);
 		else
-			append(text, size, "a number");
+			text_append(text, size, "a number");
 		describe_choices(field, " or ", text, size);
 		break;
 	case FIELD_BOOL:
-		append(text, size, "yes or no");
+		text_append(text, size, "yes or no");
 		break;
 	case FIELD_CHOICE:
 		describe_choices(field, " or ", text, size);
 		break;
 	case FIELD_FLAGS:
-		append(text, size, "none, or any of ");
+		text_append(text, size, "none, or any of ");
 		describe_choices(field, " and ", text, size);
 		break;
 	case FIELD_BYTES:
 		if (field->max)
 			describe_range(field, field->max == 1 ? " byte" : " bytes", text, size);
-		append(text, size, field->max ? ", as hex" : "hex");
+		text_append(text, size, field->max ? ", as hex" : "hex");
 		break;
 	case FIELD_TEXT:
 		if (field->max)
 			describe_range(field, " printable characters", text, size);
 		else
-			append(text, size, "text");
+			text_append(text, size, "text");
 		break;
 	case FIELD_IPV4:
-		append(text, size, "a dotted IPv4 address");
+		text_append(text, size, "a dotted IPv4 address");
 		break;
 	default:
-		append(text, size, "a list");
+		text_append(text, size, "a list");
 	}
 	return text;
 }
@@ -233,9 +225,9 @@ static void format_flags(const struct value *value, char *text, size_t size)
 {
 	for (const struct choice *flag = value->field->choices; flag->name; flag++)
 		if (flag->value && (value->number & flag->value) == flag->value)
-			append(text, size, "%s%s", *text ? "," : "", flag->name);
+			text_append(text, size, "%s%s", *text ? "," : "", flag->name);
 	if (!*text)
-		append(text, size, "none");
+		text_append(text, size, "none");
 }
 
 char *value_format(const struct value *value, char *text, size_t size)
@@ -249,16 +241,16 @@ char *value_format(const struct value *value, char *text, size_t size)
 	if (field->type == FIELD_BYTES)
 		hex_format(text, value->bytes, MIN(value->length, (size - 1) / 2));
 	else if (field->type == FIELD_TEXT)
-		append(text, size, "%s", value->bytes ? (char *)value->bytes : "");
+		text_append(text, size, "%s", value->bytes ? (char *)value->bytes : "");
 	else if (field->type == FIELD_FLAGS)
 		format_flags(value, text, size);
 	else if (field->type == FIELD_IPV4)
 		inet_ntop(AF_INET, &address, text, (socklen_t)size);
 	else if (name)
-		append(text, size, "%s", name);
+		text_append(text, size, "%s", name);
 	else if (field->type == FIELD_CHOICE)
-		append(text, size, "0x%02" PRIX64, (uint64_t)value->number);
+		text_append(text, size, "0x%02" PRIX64, (uint64_t)value->number);
 	else
-		append(text, size, "%" PRId64, value->number);
+		text_append(text, size, "%" PRId64, value->number);
 	return text_make_printable(text);
 }

@@ -2,6 +2,8 @@
 
 #include <ctype.h>
 #include <errno.h>
+#include <stdarg.h>
+#include <stdio.h>
 #include <string.h>
 
 #include "base/macros.h"
@@ -16,6 +18,16 @@ bool text_copy(char *to, size_t size, const char *from)
 	memcpy(to, from, length);
 	to[length] = '\0';
 	return from[length] == '\0';
+}
+
+void text_append(char *text, size_t size, const char *format, ...)
+{
+	size_t length = strlen(text);
+	va_list arguments;
+
+	va_start(arguments, format);
+	vsnprintf(text + length, size - length, format, arguments);
+	va_end(arguments);
 }
 
 char *text_trim(char *text)

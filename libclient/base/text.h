@@ -5,8 +5,13 @@
 #include <stddef.h>
 #include <stdint.h>
 
+#include "base/macros.h"
+
 /* Copies as much as fits, always with a NUL. Returns whether all of it did. */
 bool text_copy(char *to, size_t size, const char *from);
+
+/* Adds to a string, as far as there is room. */
+PRINTF(3) void text_append(char *text, size_t size, const char *format, ...);
 
 /* Cuts white space from both ends, in place. Returns the new start. */
 char *text_trim(char *text);

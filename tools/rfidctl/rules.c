@@ -35,16 +35,6 @@ static bool is_plain(const char *text)
 	return text && *text;
 }
 
-PRINTF(3) static void append(char *text, size_t size, const char *format, ...)
-{
-	size_t length = strlen(text);
-	va_list arguments;
-
-	va_start(arguments, format);
-	vsnprintf(text + length, size - length, format, arguments);
-	va_end(arguments);
-}
-
 static const char *property(struct udev_device *device, const char *name)
 {
 	return udev_device_get_property_value(device, name) ?: "";
@@ -56,7 +46,7 @@ static bool add_property(struct tty *tty, struct udev_device *device, const char
 	bool usable = is_plain(value) && strlen(value) < sizeof(tty->match) / 4;
 
 	if (usable)
-		append(tty->match, sizeof(tty->match), "ENV{%s}==\"%s\", ", name, value);
+		text_append(tty->match, sizeof(tty->match), "ENV{%s}==\"%s\", ", name, value);
 	return usable;
 }
 
@@ -96,7 +86,7 @@ static bool match_usb(struct tty *tty, struct udev_device *device)
 	add_property(tty, device, "ID_MODEL_ID");
 	add_property(tty, device, "ID_USB_INTERFACE_NUM");
 	if (is_plain(number))
-		append(tty->match, sizeof(tty->match), "ATTRS{port_number}==\"%s\", ", number);
+		text_append(tty->match, sizeof(tty->match), "ATTRS{port_number}==\"%s\", ", number);
 	if (!has_twin(device) && add_property(tty, device, "ID_SERIAL_SHORT"))
 		return true;
 	tty->by_socket = true;
@@ -113,7 +103,7 @@ static bool describe(struct tty *tty, struct udev_device *device)
 		return false;
 	if (parent(device, "usb", "usb_device"))
 		return match_usb(tty, device);
-	append(tty->match, sizeof(tty->match), "KERNEL==\"%s\", ", name);
+	text_append(tty->match, sizeof(tty->match), "KERNEL==\"%s\", ", name);
 	return is_plain(name);
 }
 
@@ -215,7 +205,7 @@ static bool add_setting(char *settings, size_t size, const char *key, const json
 		text_copy(text, sizeof(text), json_string_value(value) ?: "");
 	for (char *space; (space = strchr(text, ' '));)
 		*space = '-';
-	append(settings, size, "%s%s=%s", *settings ? " " : "", key, text);
+	text_append(settings, size, "%s%s=%s", *settings ? " " : "", key, text);
 	return is_plain(key) && is_plain(text);
 }
 
