@@ -2,6 +2,7 @@
 #
 #   make             the programs and the library, in build/
 #   make setup GOAL  first install the Debian packages that GOAL needs
+#                    (with FOR='GOAL...', only install them)
 #   make demo        a simulated line, for a few seconds
 #   make check       the tests
 #   make install     see docs/install.md
@@ -48,7 +49,7 @@ include $(sort $(wildcard tools/*/goals.mk tests/goals.mk tests/*/goals.mk .ci/g
 all: $(PROGRAMS) $(LIBRARIES)
 
 setup:
-	@tools/packaging/install-packages $(sort $(PACKAGES) $(foreach goal,$(MAKECMDGOALS),$(PACKAGES_$(goal))))
+	@tools/packaging/install-packages $(sort $(PACKAGES) $(foreach goal,$(MAKECMDGOALS) $(FOR),$(PACKAGES_$(goal))))
 
 clean:
 	rm -rf $(BUILD)
