@@ -276,11 +276,12 @@ void v720_receive(struct device *device, struct cursor frame)
 	struct job *job = device_job(device);
 	struct v720_reply reply;
 
-	if (v720_parse(device_config(device), frame, &reply) && acknowledge(device, &reply) &&
-	    job && is_awaited(dialogue_of(device), &reply))
+	if (!v720_parse(device_config(device), frame, &reply) || !acknowledge(device, &reply))
+		device_stray_frame(device);
+	else if (job && is_awaited(dialogue_of(device), &reply))
 		take_reply(device, job, &reply);
 	else
-		device_stray_frame(device);
+		v720_stray_reply(device, &reply);
 }
 
 void v720_noise(struct device *device, struct cursor bytes)

@@ -264,6 +264,7 @@ void v720_run(struct device *device, const struct v720_run *run)
 	struct builder request = BUILDER(V720_REQUEST_MAX);
 	struct v720_question question = question_for(run);
 
+	v720_state(device)->look_may_trail &= run->is_look;
 	*run_of(device) = *run;
 	run_of(device)->end_ms = device_now_ms(device) + run->wait_ms;
 	v720_transfer_encode(&run->transfer, &request);
@@ -274,6 +275,7 @@ void v720_run_check(struct device *device, const struct v720_run *run)
 {
 	struct v720_transfer polled = run_of(device)->transfer;
 
+	v720_state(device)->look_may_trail = false;
 	*run_of(device) = *run;
 	run_of(device)->transfer = polled;
 	check_polling(device, device_job(device));

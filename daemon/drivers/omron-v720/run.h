@@ -9,6 +9,7 @@ struct v720_run {
 	uint32_t wait_ms;   /* for tags, in auto, repeat and polling mode */
 	unsigned count_max; /* in repeat mode: stop after this many responses */
 	void (*record)(struct device *device, struct job *job, const struct v720_record *record);
+	bool is_look;
 	/* Ends the job. It is not called if the controller failed, since that has ended it. */
 	void (*finished)(struct device *device, struct job *job, const struct v720_run *run);
 

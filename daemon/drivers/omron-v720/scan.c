@@ -92,10 +92,27 @@ static void tag_seen(struct device *device, UNUSED struct job *job,
 	device_sighting(device, &sighting);
 }
 
+/* A doubled end of one list can pass for the end of the next, whose tags then come afterwards. */
+void v720_stray_reply(struct device *device, const struct v720_reply *reply)
+{
+	const struct v720_state *state = v720_state(device);
+	struct v720_record record;
+	struct sighting sighting;
+
+	device_stray_frame(device);
+	if (state->look_may_trail && device_config(device)->scan != SCAN_OFF &&
+	    reply->code == v720_transfer_code(&state->last_look) && v720_succeeded(reply->status) &&
+	    v720_transfer_decode(&state->last_look, reply->text, &record) &&
+	    v720_record_sighting(&record, &sighting))
+		device_sighting(device, &sighting);
+}
+
 static void look_finished(struct device *device, struct job *job, const struct v720_run *run)
 {
 	bool spoilt = run->errors > 0 || run->lost;
 
+	v720_state(device)->last_look = run->transfer;
+	v720_state(device)->look_may_trail = true;
 	if (spoilt && job->kind == JOB_INVENTORY) {
 		v720_run_fail(device, job, run);
 		return;
@@ -119,6 +136,7 @@ static void look(struct device *device, enum v720_access access, enum v720_mode 
 				       .first = part },
 			 .wait_ms = AUTO_WAIT_MS,
 			 .record = tag_seen,
+			 .is_look = true,
 			 .finished = look_finished,
 		 });
 }

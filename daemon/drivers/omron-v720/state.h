@@ -52,6 +52,10 @@ struct v720_state {
 		int64_t due_ms;
 	} filter;
 
+	/* The last look, for as long as no other transfer has followed it. */
+	struct v720_transfer last_look;
+	bool look_may_trail;
+
 	uint8_t selected_number;
 };
 
@@ -64,6 +68,8 @@ static inline struct v720_state *v720_state(struct device *device)
 void v720_prepare(struct device *device, struct job *job);
 void v720_scan(struct device *device, struct job *job);
 void v720_inventory(struct device *device, struct job *job);
+/* Takes a response that no question awaits. */
+void v720_stray_reply(struct device *device, const struct v720_reply *reply);
 /* Whether a caller's FIFO, selective or polling series is open, which a Stop would spoil. */
 bool v720_in_callers_series(struct device *device);
 /* Sends Reset and ends the job. */

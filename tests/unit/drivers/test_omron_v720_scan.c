@@ -17,6 +17,14 @@ static void a_multi_scan_sights_each_tag_and_misses_the_one_that_left(void **sta
 	v720_published("depart " SERIAL_A " unseen");
 }
 
+static void a_doubled_end_of_a_list_hides_no_tag_of_the_next(void **state)
+{
+	v720_online("");
+	v720_answers(SCAN, "0RD72");
+	v720_says("0RD00" SERIAL_A);
+	v720_published("arrive " SERIAL_A);
+}
+
 static void each_scan_has_its_communications_method(void **state)
 {
 	static const char *const scans[][2] = {
@@ -241,6 +249,7 @@ int main(void)
 {
 	const struct CMUnitTest tests[] = {
 		V720_TEST(a_multi_scan_sights_each_tag_and_misses_the_one_that_left),
+		V720_TEST(a_doubled_end_of_a_list_hides_no_tag_of_the_next),
 		V720_TEST(each_scan_has_its_communications_method),
 		V720_TEST(an_auto_scan_keeps_a_tag_that_crosses_its_stop),
 		V720_TEST(a_warning_keeps_its_data),
