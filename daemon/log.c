@@ -65,6 +65,10 @@ static void *write_backlog(UNUSED void *unused)
 int log_start(void)
 {
 	pthread_t thread;
+
+	/* Its pages are taken now, so that a burst of lines costs the loop no page fault. */
+	memset(backlog.buffer, 0, BUFFER_SIZE);
+
 	int error = pthread_create(&thread, NULL, write_backlog, NULL);
 
 	if (error)
