@@ -6,6 +6,7 @@
 /* Not rfidd.conf, which rfidsim keeps in the same folder. */
 #define CONFIG_FILE "daemon.conf"
 #define ANSWER_MAX (1 << 18)
+#define LOG_SHOWN 6000
 
 static struct programs {
 	struct process *daemon; /* NULL while none should be running */
@@ -193,12 +194,19 @@ bool programs_finish(void)
 	return clean;
 }
 
+/* Not through cmocka, which cuts long messages. */
+static void print_log_end(const char *program, const char *log)
+{
+	size_t length = strlen(log);
+
+	fprintf(stderr, "--- %s's log\n%s", program, log + length - MIN(length, LOG_SHOWN));
+}
+
 void programs_print_logs(void)
 {
-	/* Not through cmocka, which cuts long messages. */
-	fprintf(stderr, "--- rfidd's log\n%s", daemon_log());
+	print_log_end("rfidd", daemon_log());
 	if (programs.simulator)
-		fprintf(stderr, "--- rfidsim's log\n%s", read_file(programs.simulator->err_path));
+		print_log_end("rfidsim", read_file(programs.simulator->err_path));
 }
 
 void programs_forget(void)

@@ -3,6 +3,7 @@
 #include <dirent.h>
 
 #include "families.h"
+#include "heap.h"
 
 #define STAYING "depart_ms = 600000"
 #define FAST "speed=10"
@@ -269,13 +270,6 @@ static long count_descriptors(const struct process *process)
 	return count;
 }
 
-static long private_kib(const struct process *process)
-{
-	const char *rollup = read_file(text_of("/proc/%d/smaps_rollup", process->pid));
-
-	return strtol(strstr(rollup, "Anonymous:") + strlen("Anonymous:"), NULL, 10);
-}
-
 static void await_each_reader(const char *kind)
 {
 	for (int i = 0; i < REPLUG_READERS; i++)
@@ -306,21 +300,20 @@ static void replugging_500_times_leaves_descriptors_and_memory_flat(void **state
 			sim_section(text_of("r%d", i), family->driver, FAST, "poll_ms = 500"));
 		sim("enter r%d %s", i, family->id);
 	}
+	write_config("%s", config);
 
-	struct process *daemon = daemon_start_with("%s", config);
+	struct process *daemon = daemon_start_counted();
 
 	await_each_reader("online");
 	replug_all(WARM_UP_ROUNDS);
 
-	long descriptors = count_descriptors(daemon), kib = private_kib(daemon);
+	long descriptors = count_descriptors(daemon);
+	int64_t held = daemon_heap_use().bytes_held;
 
 	replug_all(REPLUG_ROUNDS);
 	WAIT_UNTIL(count_descriptors(daemon) == descriptors);
-	print_message("private memory: %ld KiB, then %ld\n", kib, private_kib(daemon));
-#ifndef __SANITIZE_ADDRESS__ /* which keeps what is freed, and reports leaks by itself */
-	/* The least that malloc() gives, 32 bytes, would make 16 KiB if each replug leaked it. */
-	assert_true(private_kib(daemon) - kib < 16);
-#endif
+	/* The least that malloc() gives, 24 bytes, would make 12,000 if each replug leaked it. */
+	WAIT_UNTIL(daemon_heap_use().bytes_held - held < 1024);
 }
 
 int main(void)

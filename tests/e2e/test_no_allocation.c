@@ -1,21 +1,6 @@
 /* Once a reader is scanning, its events cost the real daemon no heap allocation. */
-#include <fcntl.h>
-
 #include "families.h"
-
-static void count_allocations(void)
-{
-	setenv("ALLOCATIONS_FILE", test_path("allocations"), 1);
-	setenv("LD_PRELOAD", build_path("tests/preload/count_allocations.so"), 1);
-}
-
-static uint64_t allocations(int fd)
-{
-	uint64_t count;
-
-	assert_int_equal(pread(fd, &count, sizeof(count), 0), sizeof(count));
-	return count;
-}
+#include "heap.h"
 
 static void pass(const char *id)
 {
@@ -30,21 +15,19 @@ static void pass(const char *id)
 static void arrivals_reads_and_departures_allocate_nothing(void **state)
 {
 	const struct family *family = *state;
-	int fd = keep_fd(open(test_path("allocations"), O_RDWR | O_CREAT | O_CLOEXEC, 0600));
 
-	assert_int_equal(ftruncate(fd, sizeof(uint64_t)), 0);
 	write_config("[reader r]\ndriver = %s\nport = %s\nreport = all\ndepart_ms = 200",
 		     family->driver, sim("reader r %s speed=10", family->driver));
-	daemon_start_prepared(count_allocations);
+	daemon_start_counted();
 	await_event("{'kind':'online'}");
 	pass(family->id);
 
-	uint64_t before = allocations(fd);
+	int64_t before = daemon_heap_use().allocations;
 
 	assert_true(before > 0);
 	pass(family->other_id);
 	pass(family->id);
-	assert_int_equal(allocations(fd), before);
+	assert_int_equal(daemon_heap_use().allocations, before);
 }
 
 int main(void)

@@ -1,43 +1,56 @@
-/* Counts a program's heap allocations in the 8-byte file that ALLOCATIONS_FILE names. */
+/* Keeps a program's struct heap_use in the file that HEAP_FILE names. */
 #include <fcntl.h>
-#include <stdatomic.h>
-#include <stdint.h>
+#include <malloc.h>
 #include <stdlib.h>
 #include <sys/mman.h>
 #include <unistd.h>
+
+#include "../e2e/heap.h"
 
 /* The C library's own entry points. */
 void *real_malloc(size_t size) __asm__("__libc_malloc");
 void *real_calloc(size_t nmemb, size_t size) __asm__("__libc_calloc");
 void *real_realloc(void *ptr, size_t size) __asm__("__libc_realloc");
+void real_free(void *ptr) __asm__("__libc_free");
 
-static _Atomic uint64_t early, *allocations = &early;
+static struct heap_use early, *use = &early;
 
 __attribute__((constructor)) static void share_the_count(void)
 {
-	const char *path = getenv("ALLOCATIONS_FILE");
+	const char *path = getenv("HEAP_FILE");
 	int fd = path ? open(path, O_RDWR | O_CLOEXEC) : -1;
 
 	if (fd < 0)
 		abort();
-	allocations = mmap(NULL, sizeof(*allocations), PROT_READ | PROT_WRITE, MAP_SHARED, fd, 0);
+	use = mmap(NULL, sizeof(*use), PROT_READ | PROT_WRITE, MAP_SHARED, fd, 0);
 	close(fd);
+}
+
+static void *counted(void *block)
+{
+	use->allocations++;
+	use->bytes_held += (int64_t)malloc_usable_size(block);
+	return block;
 }
 
 void *malloc(size_t size)
 {
-	++*allocations;
-	return real_malloc(size);
+	return counted(real_malloc(size));
 }
 
 void *calloc(size_t nmemb, size_t size)
 {
-	++*allocations;
-	return real_calloc(nmemb, size);
+	return counted(real_calloc(nmemb, size));
 }
 
 void *realloc(void *ptr, size_t size)
 {
-	++*allocations;
-	return real_realloc(ptr, size);
+	use->bytes_held -= (int64_t)malloc_usable_size(ptr);
+	return counted(real_realloc(ptr, size));
+}
+
+void free(void *ptr)
+{
+	use->bytes_held -= (int64_t)malloc_usable_size(ptr);
+	real_free(ptr);
 }
