@@ -109,12 +109,22 @@ static void one_reader_can_be_picked(void **state)
 	assert_contains(assert_status(run("%s", doctor_line("dok")), 1)->err, "dock");
 }
 
+static bool socket_refuses(void)
+{
+	int fd = control_try_connect();
+
+	if (fd >= 0)
+		drop_fd(fd);
+	return fd < 0;
+}
+
 static void no_daemon(void **state)
 {
 	assert_problem(doctor(), "daemon", test_dir(), "systemctl start rfidd");
 	daemon_start();
 	assert_json_holds(complaints(assert_status(doctor(), 0)), "[{'check':'readers'}]");
 	daemon_kill();
+	WAIT_UNTIL(socket_refuses()); /* It outlives the daemon by a moment. */
 	assert_problem(doctor(), "daemon", "not running", "rfidd --check");
 }
 
