@@ -4,7 +4,7 @@
 #include <stdint.h>
 
 struct heap_use {
-	_Atomic int64_t allocations, bytes_held;
+	int64_t allocations, bytes_held;
 };
 
 struct process;

@@ -26,10 +26,16 @@ __attribute__((constructor)) static void share_the_count(void)
 	close(fd);
 }
 
+static void hold(int sign, void *block)
+{
+	__atomic_fetch_add(&use->bytes_held, sign * (int64_t)malloc_usable_size(block),
+			   __ATOMIC_RELAXED);
+}
+
 static void *counted(void *block)
 {
-	use->allocations++;
-	use->bytes_held += (int64_t)malloc_usable_size(block);
+	__atomic_fetch_add(&use->allocations, 1, __ATOMIC_RELAXED);
+	hold(1, block);
 	return block;
 }
 
@@ -45,12 +51,12 @@ void *calloc(size_t nmemb, size_t size)
 
 void *realloc(void *ptr, size_t size)
 {
-	use->bytes_held -= (int64_t)malloc_usable_size(ptr);
+	hold(-1, ptr);
 	return counted(real_realloc(ptr, size));
 }
 
 void free(void *ptr)
 {
-	use->bytes_held -= (int64_t)malloc_usable_size(ptr);
+	hold(-1, ptr);
 	real_free(ptr);
 }
