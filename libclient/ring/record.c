@@ -56,10 +56,11 @@ static void pack_bytes(struct packer *packer, const uint8_t *bytes, size_t lengt
 		packer->used = packer->at = mempcpy(packer->at, bytes, length);
 }
 
-static void pack_text(struct packer *packer, const char *text, size_t length_max)
+/* Most texts are a few bytes long, for which a loop is quicker than the C library's calls. */
+static inline void pack_text(struct packer *packer, const char *text, size_t length_max)
 {
-	if (text && *text) {
-		packer->at = mempcpy(packer->at, text, strnlen(text, length_max));
+	for (size_t i = 0; text && i < length_max && text[i]; i++) {
+		*packer->at++ = (uint8_t)text[i];
 		packer->used = packer->at + 1;
 	}
 	*packer->at++ = '\0';
@@ -128,18 +129,17 @@ static const uint8_t *unpack_bytes(struct unpacker *unpacker, size_t length_max,
 	return bytes;
 }
 
-static const char *unpack_text(struct unpacker *unpacker, size_t length_max)
+static inline const char *unpack_text(struct unpacker *unpacker, size_t length_max)
 {
 	const uint8_t *text = unpacker->at;
-	size_t left = (size_t)(unpacker->end - text);
+	size_t room = MIN((size_t)(unpacker->end - text), length_max + 1), length = 0;
 
-	if (left == 0)
+	if (room == 0)
 		return "";
-
-	const uint8_t *nul = memchr(text, '\0', MIN(left, length_max + 1));
-
-	if (nul)
-		unpacker->at = nul + 1;
+	while (length < room && text[length])
+		length++;
+	if (length < room)
+		unpacker->at += length + 1;
 	else
 		unpacker->malformed = true;
 	return (const char *)text;
