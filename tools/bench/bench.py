@@ -9,34 +9,43 @@ import sys
 from pathlib import Path
 
 import report
-from plan import GROUPS, Figures
+from plan import GROUPS, STRETCHES, Figures
 from stage import Stage
 from trials import CPUS, Result
 
 
 def run_group(group: str, options: argparse.Namespace) -> Figures:
-    results = {name: Result() for name in GROUPS[group]}
-    names = list(results)
-    for turn in range(options.rounds):
-        print(f"{group}: round {turn + 1} of {options.rounds}", file=sys.stderr)
+    results: dict[str, list[Result]] = {name: [] for name in GROUPS[group]}
+    names, stretch = list(results), STRETCHES.get(group, 1)
+    rounds = max(1, options.rounds // stretch)
+    for turn in range(rounds):
+        print(f"{group}: round {turn + 1} of {rounds}", file=sys.stderr)
         for name in names[turn % len(names):] + names[:turn % len(names)]:
+            results[name].append(result := Result())
             with Stage(options.build.resolve()) as stage:
-                GROUPS[group][name](stage, options.seconds, results[name])
-    return {name: report.figures_of(result) for name, result in results.items()}
+                GROUPS[group][name](stage, options.seconds * stretch, result)
+    return {name: report.figures_of(trials) for name, trials in results.items()}
 
 
-def machine() -> str:
+def ticks() -> list[int]:
+    """CPU time since the boot, by kind. The last kind is what a hypervisor withheld."""
+    return [int(word) for word in Path("/proc/stat").read_text().split()[1:9]]
+
+
+def machine(ticks_before: list[int]) -> str:
+    spent = [after - before for before, after in zip(ticks_before, ticks())]
     lines = Path("/proc/cpuinfo").read_text().splitlines()
     model = next((line.split(": ")[1] for line in lines if line.startswith("model name")),
                  platform.machine())
-    return f"{len(CPUS)} CPUs of {model}, Linux {platform.release().split('-')[0]}"
+    return (f"{len(CPUS)} CPUs of {model}, Linux {platform.release().split('-')[0]}, "
+            f"{spent[-1] / sum(spent):.1%} of their time stolen")
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--build", type=Path, default=Path("build"), help="the build folder")
-    parser.add_argument("--rounds", type=int, default=5, help="trials of each contender")
-    parser.add_argument("--seconds", type=float, default=2, help="the length of a trial")
+    parser.add_argument("--rounds", type=int, default=20, help="trials of each contender")
+    parser.add_argument("--seconds", type=float, default=0.5, help="the length of a trial")
     parser.add_argument("--group", action="append", choices=list(GROUPS), help="only this one")
     options = parser.parse_args()
     if len(CPUS) < 2:
@@ -44,15 +53,17 @@ def main() -> None:
     most = resource.getrlimit(resource.RLIMIT_NOFILE)[1]
     resource.setrlimit(resource.RLIMIT_NOFILE, (most, most))
 
+    ticks_before = ticks()
     groups = {group: run_group(group, options) for group in options.group or GROUPS}
     verdicts = list(report.verdicts(groups))
-    print(machine(), end="\n\n")
+    conditions = machine(ticks_before)
+    print(conditions, end="\n\n")
     for group, figures in groups.items():
         print(report.group_table(group, figures))
     print(report.verdict_table(verdicts))
 
     folder = options.build / "bench"
-    everything = {"machine": machine(), "groups": groups, "targets": verdicts}
+    everything = {"machine": conditions, "groups": groups, "targets": verdicts}
     (folder / "results.json").write_text(json.dumps(everything, indent=1) + "\n")
     if "pty" in groups:
         (folder / "latency.svg").write_text(report.chart(groups["pty"]))

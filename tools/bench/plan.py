@@ -1,25 +1,26 @@
 """The contenders, and the targets that compare them."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
 from typing import Any
 
 from paths import daemon, direct, mosquitto, ser2net, zeromq
 from stage import Stage
-from trials import Bridge, Handover, Idle, Latency, Result, Throughput
+from trials import SECOND, Bridge, Handover, Idle, Latency, Result, Throughput
 
 Trial = Callable[[Stage, float, Result], None]
 Figures = dict[str, dict[str, float]]
 
 BUSY_POLL = "busy_poll_us = 100000"
+SLEEPING, DIRECT = "rfidd, sleeping consumer", "direct, blocking"
 RELAYS = ["ser2net", "Mosquitto relay", "ZeroMQ relay"]
 
 
-def port_paths(transport: str) -> dict[str, Trial]:
+def port_paths(transport: str) -> dict[str, Latency]:
     return {
-        "direct, blocking": Latency(direct, "read", transport),
+        DIRECT: Latency(direct, "read", transport),
         "direct, spinning": Latency(direct, "read-spin", transport),
-        "rfidd, sleeping consumer": Latency(daemon(), "ring", transport),
+        SLEEPING: Latency(daemon(), "ring", transport),
         "rfidd, polling consumer": Latency(daemon(), "ring-poll", transport),
         "rfidd, spinning consumer": Latency(daemon(), "ring-spin", transport),
         "rfidd with busy_poll_us": Latency(daemon(BUSY_POLL), "ring", transport),
@@ -34,8 +35,11 @@ def load(tags: int = 1, **options: Any) -> Trial:
 
 
 # The contenders of a group take turns, round after round.
-GROUPS: dict[str, dict[str, Trial]] = {
+GROUPS: dict[str, Mapping[str, Trial]] = {
     "pty": port_paths("pty"),
+    # On one CPU, no hop after the first has to wake another. That is every sleeper's best.
+    "pinned": {name: replace(port_paths("pty")[name], cpus=SECOND)
+               for name in [DIRECT, SLEEPING, *RELAYS]},
     "tcp": port_paths("tcp"),
     "ring": {"cache line": Handover("line"), "rfidd's ring": Handover("ring"),
              "iceoryx": Handover("iceoryx")},
@@ -55,11 +59,14 @@ GROUPS: dict[str, dict[str, Trial]] = {
     },
     "flood": {
         "quiet": load(),
+        "quiet, with busy_poll_us": Latency(daemon(BUSY_POLL), "ring", tags=1),
         "by a client": load(pest="client"),
         "by a reader": Latency(daemon(report="changes"), "ring", pest="reader", tags=1 << 30),
     },
     "idle": {"16 FRC units": Idle("panasonic-frc"), "16 Takaya readers": Idle("takaya-ltr")},
 }
+# Trials that are slow to start or to settle are this many times as long, and as few.
+STRETCHES = {"rate": 4, "scale": 3, "idle": 10}
 
 
 @dataclass
@@ -82,12 +89,15 @@ def growth(small: str, large: str) -> list[Target]:
                    ratio("cpu_us_per_event", large, small), 1)]
 
 
-SLEEPING, DIRECT = "rfidd, sleeping consumer", "direct, blocking"
+def sleeping(group: str, what: str) -> list[Target]:
+    return [Target(group, f"{what} / direct read", ratio("p50_us", SLEEPING, DIRECT), 1.8),
+            Target(group, f"{what} / best relay", ratio("p50_us", SLEEPING, *RELAYS), 0.75),
+            Target(group, f"{what} / best relay, p99", ratio("p99_us", SLEEPING, *RELAYS), 1)]
+
 
 TARGETS = [
-    Target("pty", "sleeping consumer / direct read", ratio("p50_us", SLEEPING, DIRECT), 1.8),
-    Target("pty", "sleeping consumer / best relay", ratio("p50_us", SLEEPING, *RELAYS), 0.75),
-    Target("pty", "sleeping consumer / best relay, p99", ratio("p99_us", SLEEPING, *RELAYS), 1),
+    *sleeping("pty", "sleeping consumer"),
+    *sleeping("pinned", "pinned: sleeping consumer"),
     Target("pty", "spinning consumer / direct read",
            ratio("p50_us", "rfidd, spinning consumer", DIRECT), 0.75),
     Target("pty", "busy_poll_us / direct read",
@@ -115,5 +125,5 @@ TARGETS = [
     Target("idle", "idle, per cent of a CPU", lambda all: all["16 FRC units"]["cpu_percent"], 0.05),
     *(Target(group, f"lost in the group {group}",
              lambda all: sum(each["lost"] for each in all.values()), 0)
-      for group in ["pty", "tcp", "rate", "scale", "flood"]),
+      for group in ["pty", "pinned", "tcp", "rate", "scale", "flood"]),
 ]

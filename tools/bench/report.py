@@ -1,23 +1,29 @@
 """Results as figures, as Markdown tables and as a chart."""
 
-import statistics
 from collections.abc import Iterator
+from statistics import median
 from typing import Any
 from xml.sax.saxutils import escape
 
 from plan import TARGETS, Figures
 from trials import Result
 
-QUANTILES = {"p50_us": 0.5, "p99_us": 0.99, "p99.9_us": 0.999, "max_us": 1.0}
+
+def quantile_us(latencies_ns: list[int], share: float) -> float:
+    return sorted(latencies_ns)[round(share * (len(latencies_ns) - 1))] / 1000
 
 
-def figures_of(result: Result) -> dict[str, float]:
-    """Quantiles are over the samples of all rounds; any other figure is the rounds' median."""
-    ordered = sorted(result.latencies_ns)
-    figures = {name: ordered[round(share * (len(ordered) - 1))] / 1000
-               for name, share in QUANTILES.items() if ordered}
-    figures |= {name: statistics.median(values) for name, values in result.figures.items()}
-    return figures | {"samples": len(ordered), "lost": result.lost}
+def figures_of(trials: list[Result]) -> dict[str, float]:
+    """A stall of the machine falls on whoever's turn it is, so the figures that are compared are
+    the trials' medians. p99.9 and the maximum are over all samples, and show every stall."""
+    figures = {}
+    if samples := [each for trial in trials for each in trial.latencies_ns]:
+        for name, share in [("p50_us", 0.5), ("p99_us", 0.99)]:
+            figures[name] = median(quantile_us(trial.latencies_ns, share) for trial in trials)
+        figures |= {"p99.9_us": quantile_us(samples, 0.999), "max_us": max(samples) / 1000,
+                    "samples": len(samples)}
+    figures |= {name: median(trial.figures[name] for trial in trials) for name in trials[0].figures}
+    return figures | {"lost": sum(trial.lost for trial in trials)}
 
 
 def verdicts(groups: dict[str, Figures]) -> Iterator[dict[str, Any]]:

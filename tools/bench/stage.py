@@ -134,7 +134,7 @@ def free_port() -> int:
 
 
 def tcp_socket_exists(end: str, port: int, state: str) -> bool:
-    """Whether a socket has this port at its "local" or "remote" end, in this state of the kernel."""
+    """Whether a socket has this port at its "local" or "remote" end, in the kernel's state."""
     column = 1 if end == "local" else 2
     rows = (line.split() for line in Path("/proc/net/tcp").read_text().splitlines())
     return any(row[column].endswith(f":{port:04X}") and row[3] == state for row in rows)

@@ -1,10 +1,9 @@
-"""Single trials. Each starts all its processes afresh, and adds to a contender's result."""
+"""Single trials. Each starts all its processes afresh, and fills in a result."""
 
 import os
 import sqlite3
 import tempfile
 import time
-from collections import defaultdict
 from contextlib import closing
 from dataclasses import dataclass, field
 
@@ -17,21 +16,16 @@ FIRST, SECOND = CPUS[:1], CPUS[1:2]
 
 @dataclass
 class Result:
+    """Of one trial."""
+
     latencies_ns: list[int] = field(default_factory=list)
     lost: int = 0
-    figures: defaultdict[str, list[float]] = field(default_factory=lambda: defaultdict(list))
+    figures: dict[str, float] = field(default_factory=dict)
 
     def add_times(self, stage: Stage, received: str, warm_up: int) -> None:
         pairs = list(zip(stage.times("sent"), stage.times(received)))[warm_up:]
         self.latencies_ns += [end - start for start, end in pairs if end]
         self.lost += sum(1 for _, end in pairs if not end)
-
-
-@dataclass
-class Placement:
-    device: Cpus = None
-    middle: Cpus = None
-    receiver: Cpus = None
 
 
 @dataclass
@@ -41,7 +35,7 @@ class Latency:
     path: paths.Setup
     way: str
     transport: str = "pty"
-    placement: Placement = field(default_factory=Placement)
+    cpus: Cpus = None  # of all but the device
     readers: int = 1
     tags: int = 1 << 30  # for each reader: by default every frame is an arrival
     receivers: int = 1
@@ -51,13 +45,12 @@ class Latency:
 
     def start_device(self, stage: Stage, count: int, interval_ns: int) -> tuple[Process, list[str]]:
         device = stage.start("bench/actor", "device", self.transport, self.readers, self.tags,
-                             self.warm_up, count, interval_ns, stage.folder / "sent",
-                             cpus=self.placement.device)
+                             self.warm_up, count, interval_ns, stage.folder / "sent")
         return device, device.hear("ready")
 
     def start_receivers(self, stage: Stage, address: str, count: int) -> list[Process]:
         receivers = [stage.actor("receiver", self.way, address, self.readers, count,
-                                 stage.folder / f"received{i}", cpus=self.placement.receiver)
+                                 stage.folder / f"received{i}", cpus=self.cpus)
                      for i in range(self.receivers)]
         time.sleep(0.05)  # ser2net opens its port only now, and drops what came before
         return receivers
@@ -70,7 +63,7 @@ class Latency:
         if self.pest == "reader":
             pest = stage.start("bench/actor", "device", "pty", 1, 1, 0, 0, 0, "-", idle=True)
             ports += pest.hear("ready")
-        way = self.path(stage, ports, self.placement.middle)
+        way = self.path(stage, ports, self.cpus)
         if self.pest == "reader":
             pest.go()
             stage.wait_until("the pest's tag", lambda: stage.call("ListTags")["tags"])
@@ -83,9 +76,8 @@ class Latency:
         cpu_ns = way.server.cpu_ns() if way.server else 0
         device.hear("sent")
         if way.server:
-            result.figures["cpu_us_per_event"].append(
-                (way.server.cpu_ns() - cpu_ns) / measured / 1000)
-            result.figures["private_kib"].append(way.server.private_kib())
+            result.figures["cpu_us_per_event"] = (way.server.cpu_ns() - cpu_ns) / measured / 1000
+            result.figures["private_kib"] = way.server.private_kib()
         for i, receiver in enumerate(receivers):
             receiver.says_something(2)
             receiver.stop()
@@ -99,7 +91,7 @@ class Throughput(Latency):
     def __call__(self, stage: Stage, seconds: float, result: Result) -> None:
         count = int(seconds * self.per_second)
         device, ports = self.start_device(stage, count, 0)
-        way = self.path(stage, ports, self.placement.middle)
+        way = self.path(stage, ports, self.cpus)
         [receiver] = self.start_receivers(stage, way.address, count)
 
         device.go()
@@ -108,7 +100,7 @@ class Throughput(Latency):
         receiver.stop()
         received = stage.times("received0")
         result.lost += received.count(0)
-        result.figures["per_second"].append(
+        result.figures["per_second"] = (
             (count - received.count(0)) * 1e9 / (max(received) - stage.times("sent")[0]))
 
 
@@ -137,13 +129,13 @@ class Bridge(Latency):
         await_recorded(0)
         device.go()
         await_recorded(count // 2)
-        result.figures["private_kib_halfway"].append(bridge.private_kib())
+        result.figures["private_kib_halfway"] = bridge.private_kib()
         await_recorded(count)
         end_ns = time.monotonic_ns()
-        result.figures["private_kib"].append(bridge.private_kib())
+        result.figures["private_kib"] = bridge.private_kib()
         device.hear("sent")
         result.lost += count - ask("SELECT count(*) FROM records WHERE tag IS NOT NULL")
-        result.figures["per_second"].append(count * 1e9 / (end_ns - stage.times("sent")[0]))
+        result.figures["per_second"] = count * 1e9 / (end_ns - stage.times("sent")[0])
 
 
 @dataclass
@@ -183,4 +175,4 @@ class Idle:
         time.sleep(0.2)
         before_ns = daemon.cpu_ns()
         time.sleep(seconds)
-        result.figures["cpu_percent"].append((daemon.cpu_ns() - before_ns) / seconds / 1e7)
+        result.figures["cpu_percent"] = (daemon.cpu_ns() - before_ns) / seconds / 1e7
