@@ -45,6 +45,12 @@ uint32_t frame_reader(const uint8_t *frame);
 /* The same from an event's ID. */
 uint32_t id_reader(const uint8_t *id);
 
+/* mailbox.c */
+struct mailbox *mailbox_open(const char *path);
+void mailbox_post(struct mailbox *box, const uint8_t *frame);
+/* Sleeps until the frame of that number is there. */
+const uint8_t *mailbox_await(struct mailbox *box, uint32_t index);
+
 /* relay.c */
 struct mosquitto *mqtt_connect(const char *socket_path);
 void *zeromq_socket(int type);

@@ -35,6 +35,11 @@ def daemon(keys: str = "", report: str = "all") -> Setup:
     return set_up
 
 
+def mailbox(stage: Stage, ports: list[str], cpus: Cpus) -> Way:
+    path = stage.folder / "mailbox"
+    return Way(str(path), stage.actor("relay", "mailbox", ports[0], path, cpus=cpus))
+
+
 def ser2net(stage: Stage, ports: list[str], cpus: Cpus) -> Way:
     port = free_port()
     connector = (f"serialdev,{ports[0]},57600n81,local" if ports[0].startswith("/")

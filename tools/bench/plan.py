@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
-from paths import daemon, direct, mosquitto, ser2net, zeromq
+from paths import daemon, direct, mailbox, mosquitto, ser2net, zeromq
 from stage import Stage
 from trials import SECOND, Bridge, Handover, Idle, Latency, Result, Throughput
 
@@ -12,7 +12,7 @@ Trial = Callable[[Stage, float, Result], None]
 Figures = dict[str, dict[str, float]]
 
 BUSY_POLL = "busy_poll_us = 100000"
-SLEEPING, DIRECT = "rfidd, sleeping consumer", "direct, blocking"
+SLEEPING, DIRECT, FLOOR = "rfidd, sleeping consumer", "direct, blocking", "bare futex relay"
 RELAYS = ["ser2net", "Mosquitto relay", "ZeroMQ relay"]
 
 
@@ -20,6 +20,7 @@ def port_paths(transport: str) -> dict[str, Latency]:
     return {
         DIRECT: Latency(direct, "read", transport),
         "direct, spinning": Latency(direct, "read-spin", transport),
+        FLOOR: Latency(mailbox, "mailbox", transport),
         SLEEPING: Latency(daemon(), "ring", transport),
         "rfidd, polling consumer": Latency(daemon(), "ring-poll", transport),
         "rfidd, spinning consumer": Latency(daemon(), "ring-spin", transport),
@@ -39,7 +40,7 @@ GROUPS: dict[str, Mapping[str, Trial]] = {
     "pty": port_paths("pty"),
     # On one CPU, no hop after the first has to wake another. That is every sleeper's best.
     "pinned": {name: replace(port_paths("pty")[name], cpus=SECOND)
-               for name in [DIRECT, SLEEPING, *RELAYS]},
+               for name in [DIRECT, FLOOR, SLEEPING, *RELAYS]},
     "tcp": port_paths("tcp"),
     "ring": {"cache line": Handover("line"), "rfidd's ring": Handover("ring"),
              "iceoryx": Handover("iceoryx")},

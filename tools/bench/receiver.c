@@ -91,6 +91,15 @@ static void from_ring(const char *dir, int way)
 	}
 }
 
+static void from_mailbox(const char *path, UNUSED int way)
+{
+	struct mailbox *box = mailbox_open(path);
+
+	get_ready();
+	for (uint32_t index = 0; note_frame(mailbox_await(box, index)); index++)
+		;
+}
+
 static void on_subscribed(UNUSED struct mosquitto *client, UNUSED void *context, UNUSED int id,
 			  UNUSED int count, UNUSED const int *granted)
 {
@@ -136,7 +145,7 @@ static const struct way {
 	{ "read", from_port, true },           { "read-spin", from_port, false },
 	{ "ring", from_ring, RING_SLEEP },     { "ring-spin", from_ring, RING_SPIN },
 	{ "ring-poll", from_ring, RING_POLL }, { "mqtt", from_mqtt, 0 },
-	{ "zeromq", from_zeromq, 0 },
+	{ "zeromq", from_zeromq, 0 },          { "mailbox", from_mailbox, 0 },
 };
 
 void act_receiver(char **arguments)

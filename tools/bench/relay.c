@@ -1,5 +1,5 @@
 /*
- * relay mqtt|zeromq PORT ADDRESS
+ * relay mailbox|mqtt|zeromq PORT ADDRESS
  *
  * Shares a port the usual way: reads frames, and publishes each as it is.
  */
@@ -9,6 +9,7 @@
 
 #include "actor.h"
 
+static struct mailbox *mailbox;
 static struct mosquitto *broker;
 static void *publisher;
 
@@ -34,6 +35,12 @@ void *zeromq_socket(int type)
 	return socket;
 }
 
+static bool to_mailbox(const uint8_t *frame)
+{
+	mailbox_post(mailbox, frame);
+	return true;
+}
+
 /* Without a thread of its own, the library writes at once if the socket has room. */
 static bool to_mqtt(const uint8_t *frame)
 {
@@ -53,6 +60,12 @@ void act_relay(char **arguments)
 	int port = port_open(arguments[1], true);
 	char subscription;
 
+	if (strcmp(arguments[0], "mailbox") == 0) {
+		mailbox = mailbox_open(arguments[2]);
+		say("ready");
+		port_read_frames(port, to_mailbox);
+		return;
+	}
 	if (strcmp(arguments[0], "mqtt") == 0) {
 		broker = mqtt_connect(arguments[2]);
 		say("ready");
