@@ -113,6 +113,29 @@ static void take_only_reply(struct device *device, struct job *job, const struct
 		finish(device, job);
 }
 
+/*
+ * The end of a detection reads just like "no tag", and may have come twice. So a selective read
+ * believes the first of those only if no other response follows.
+ */
+static void take_selected_reply(struct device *device, struct job *job,
+				const struct v720_reply *reply)
+{
+	struct v720_run *run = run_of(device);
+
+	if (reply->status == V720_NO_TAG && run->status != V720_NO_TAG)
+		run->status = V720_NO_TAG;
+	else
+		take_only_reply(device, job, reply);
+}
+
+static void selected_fell_silent(struct device *device, struct job *job)
+{
+	if (run_of(device)->status == V720_NO_TAG)
+		finish(device, job);
+	else
+		device_timed_out(device);
+}
+
 static void take_list_reply(struct device *device, struct job *job, const struct v720_reply *reply)
 {
 	struct v720_run *run = run_of(device);
@@ -248,6 +271,9 @@ static struct v720_question question_for(const struct v720_run *run)
 	} else if (v720_transfer_lists(transfer)) {
 		question.answered = take_list_reply;
 		question.silent = list_fell_silent;
+	} else if (transfer->numbered && !v720_transfer_writes(transfer)) {
+		question.answered = take_selected_reply;
+		question.silent = selected_fell_silent;
 	}
 
 	if (transfer->access == V720_FIFO)

@@ -17,7 +17,7 @@ struct v720_run {
 	unsigned count; /* good responses */
 	unsigned tags_written;
 	unsigned errors;   /* exchanges with a tag that failed */
-	unsigned status;   /* that of the last of these */
+	unsigned status;   /* that of the last of these, or a "no tag" that is in doubt */
 	unsigned warnings; /* all that came, added up */
 	bool lost;         /* a response was damaged or made no sense */
 	bool pending;      /* the controller goes on polling */

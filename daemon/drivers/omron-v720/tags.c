@@ -2,6 +2,9 @@
  * Reads and writes use selective access (5-3-4): detection gives each tag a temporary number, and
  * until Stop a command with that number reaches that tag and no other. Lock exists only with
  * single access, so it cannot be tied to a tag.
+ *
+ * A selection allows no fence, so a doubled response could pass for the next piece's. Therefore
+ * each transfer is one piece, and a read is widened to whole pages here rather than by the core.
  */
 #include <string.h>
 
@@ -50,7 +53,7 @@ void v720_select(struct device *device, struct job *job)
 	}
 	job->tag = (struct selected_tag){ .exclusive = exclusive,
 					  .unit_name = "page",
-					  .unit = V720_PAGE_SIZE,
+					  .unit = job->purpose == JOB_READ ? 1 : V720_PAGE_SIZE,
 					  .size = V720_USER_SIZE,
 					  .piece_max = V720_USER_SIZE };
 	v720_state(device)->series_end_ms = 0;
@@ -69,7 +72,7 @@ static void piece_moved(UNUSED struct device *device, struct job *job,
 			const struct v720_record *record)
 {
 	if (job->kind == JOB_READ)
-		memcpy(job->data, record->first.bytes, record->first.length);
+		memcpy(job->data, record->first.bytes + job->address % V720_PAGE_SIZE, job->length);
 }
 
 static void piece_finished(struct device *device, struct job *job, const struct v720_run *run)
@@ -82,9 +85,11 @@ static void piece_finished(struct device *device, struct job *job, const struct 
 
 void v720_read_or_write(struct device *device, struct job *job)
 {
+	uint32_t first = job->address / V720_PAGE_SIZE;
+	uint32_t end = howmany(job->address + job->length, V720_PAGE_SIZE);
 	struct v720_part part = { .operation = job->kind == JOB_READ ? V720_READ : V720_WRITE,
-				  .page = (uint8_t)(job->address / V720_PAGE_SIZE),
-				  .pages = (uint8_t)(job->length / V720_PAGE_SIZE),
+				  .page = (uint8_t)first,
+				  .pages = (uint8_t)(end - first),
 				  .data = cursor_over(job->data, job->length) };
 
 	v720_run(device, &(struct v720_run){

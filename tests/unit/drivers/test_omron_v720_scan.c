@@ -232,6 +232,28 @@ static void a_doubled_detection_is_no_second_tag(void **state)
 	rig_expect_reply(v720_rig, "{'data':'56373230'}");
 }
 
+static void a_doubled_end_of_detection_is_not_the_reads_answer(void **state)
+{
+	v720_idle("");
+	rig_request(v720_rig, "Read", "{'address':3,'length':2,'tag':'" SERIAL_B "'}");
+	detects_two_tags(DETECT);
+	v720_answers("RD1FH00002", "0RD72");
+	v720_says("0RD001F0011223344556677");
+	v720_answers("ST", "0ST00");
+	rig_expect_reply(v720_rig, "{'data':'3344'}");
+}
+
+static void no_tag_is_believed_once_nothing_follows(void **state)
+{
+	v720_idle("");
+	rig_request(v720_rig, "Read", "{'address':0,'length':4,'tag':'" SERIAL_B "'}");
+	detects_two_tags(DETECT);
+	v720_answers("RD1FH00001", "0RD72");
+	rig_advance(v720_rig, 800);
+	v720_answers("ST", "0ST00");
+	rig_expect_reply(v720_rig, "{'reason':'no_tag','device_code':'72'}");
+}
+
 static void fetching_data_does_not_end_a_callers_series(void **state)
 {
 	v720_prepared("data = 0:4");
@@ -267,6 +289,8 @@ int main(void)
 		V720_TEST(a_lock_sets_the_bits_of_its_pages_and_checks_them),
 		V720_TEST(a_signal_touches_only_its_output),
 		V720_TEST(a_doubled_detection_is_no_second_tag),
+		V720_TEST(a_doubled_end_of_detection_is_not_the_reads_answer),
+		V720_TEST(no_tag_is_believed_once_nothing_follows),
 		V720_TEST(fetching_data_does_not_end_a_callers_series),
 	};
 
