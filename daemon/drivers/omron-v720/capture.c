@@ -23,6 +23,12 @@ static const struct memo memos[] = {
 	MEMO(struct v720_state, run.transfer.first.pages, V720_PAGES_MAX),
 	MEMO(struct v720_state, run.transfer.second.operation, V720_CALCULATE),
 	MEMO(struct v720_state, run.transfer.second.pages, V720_PAGES_MAX),
+	/* What the tags that trail a look are decoded by. */
+	MEMO(struct v720_state, look_may_trail, true),
+	MEMO(struct v720_state, last_look.access, 'Z'),
+	MEMO(struct v720_state, last_look.mode, 'Z'),
+	MEMO(struct v720_state, last_look.first.operation, V720_READ),
+	MEMO(struct v720_state, last_look.first.pages, V720_PAGES_MAX),
 	MEMO(struct v720_state, reset_tried, true),
 	MEMO(struct v720_state, scans_data, true),
 	MEMO(struct v720_state, inputs_due_ms, MEMO_TIME_MAX_MS),

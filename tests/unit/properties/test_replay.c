@@ -164,7 +164,7 @@ static unsigned a_spoilt_capture_is_refused_or_played(const struct profile *prof
 int main(void)
 {
 	static const struct property properties[] = {
-		PROPERTY(a_replay_gives_the_same_events, 60),
+		PROPERTY(a_replay_gives_the_same_events, 160),
 		PROPERTY(a_spoilt_capture_is_refused_or_played, 15),
 	};
 
