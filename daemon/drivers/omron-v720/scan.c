@@ -144,14 +144,10 @@ static void look(struct device *device, enum v720_access access, enum v720_mode 
 static struct v720_part part_to_scan(struct device *device)
 {
 	const struct device_config *config = device_config(device);
-	uint32_t first = config->data_address / V720_PAGE_SIZE;
-	uint32_t end = howmany(config->data_address + config->data_length, V720_PAGE_SIZE);
 
 	if (!v720_state(device)->scans_data)
 		return (struct v720_part){ .operation = V720_READ_SERIAL };
-	return (struct v720_part){ .operation = V720_READ,
-				   .page = (uint8_t)first,
-				   .pages = (uint8_t)(end - first) };
+	return v720_part_over(V720_READ, config->data_address, config->data_length);
 }
 
 static void look_as_configured(struct device *device)

@@ -85,13 +85,10 @@ static void piece_finished(struct device *device, struct job *job, const struct 
 
 void v720_read_or_write(struct device *device, struct job *job)
 {
-	uint32_t first = job->address / V720_PAGE_SIZE;
-	uint32_t end = howmany(job->address + job->length, V720_PAGE_SIZE);
-	struct v720_part part = { .operation = job->kind == JOB_READ ? V720_READ : V720_WRITE,
-				  .page = (uint8_t)first,
-				  .pages = (uint8_t)(end - first),
-				  .data = cursor_over(job->data, job->length) };
+	struct v720_part part = v720_part_over(job->kind == JOB_READ ? V720_READ : V720_WRITE,
+					       job->address, job->length);
 
+	part.data = cursor_over(job->data, job->length);
 	v720_run(device, &(struct v720_run){
 				 .transfer = { .access = V720_SELECTIVE,
 					       .mode = V720_TRIGGER,

@@ -16,6 +16,16 @@ uint8_t v720_tag_setting(const struct device_config *config)
 	return (uint8_t)values_number(&config->keys, "expected_tags");
 }
 
+struct v720_part v720_part_over(enum v720_operation operation, uint32_t address, uint32_t length)
+{
+	uint32_t first = address / V720_PAGE_SIZE;
+	uint32_t end = howmany(address + length, V720_PAGE_SIZE);
+
+	return (struct v720_part){ .operation = operation,
+				   .page = (uint8_t)first,
+				   .pages = (uint8_t)(end - first) };
+}
+
 static uint16_t part_code(const struct v720_transfer *transfer, const struct v720_part *part)
 {
 	bool polls = transfer->mode == V720_POLL;

@@ -75,6 +75,9 @@ struct v720_record {
 /* The tag number setting that the expected_tags key asks for. */
 uint8_t v720_tag_setting(const struct device_config *config);
 
+/* For the pages that hold these bytes of the user memory. */
+struct v720_part v720_part_over(enum v720_operation operation, uint32_t address, uint32_t length);
+
 uint16_t v720_transfer_code(const struct v720_transfer *transfer);
 bool v720_transfer_writes(const struct v720_transfer *transfer);
 /* Whether a response comes for each tag, and then one that ends the list. */
