@@ -31,6 +31,8 @@ void say(const char *line);
 /* Zeroed, with every page in place. */
 int64_t *times_new(size_t count);
 void times_save(const int64_t *times, size_t count, const char *path);
+/* Maps a file, which is made if need be, with every page in place. */
+void *map_shared(const char *path, size_t size);
 void write_all(int fd, const void *bytes, size_t length);
 /* A tty, or tcp://127.0.0.1:PORT. */
 int port_open(const char *port, bool blocking);

@@ -4,7 +4,6 @@
  * One event from a spinning process to another, with no port and no daemon. The sender starts after
  * a line on standard input.
  */
-#include <fcntl.h>
 #include <iceoryx_binding_c/log.h>
 #include <iceoryx_binding_c/publisher.h>
 #include <iceoryx_binding_c/runtime.h>
@@ -29,11 +28,8 @@ static iox_sub_t subscriber;
 
 static void open_line(const char *dir)
 {
-	CLEANUP(close_if_open) int fd = chdir(dir) == 0 ? open("line", O_RDWR | O_CREAT, 0600) : -1;
-
-	REQUIRE(fd >= 0 && ftruncate(fd, LINE_SIZE) == 0);
-	line = mmap(NULL, LINE_SIZE, PROT_READ | PROT_WRITE, MAP_SHARED | MAP_POPULATE, fd, 0);
-	REQUIRE(line != MAP_FAILED);
+	REQUIRE(chdir(dir) == 0);
+	line = map_shared("line", LINE_SIZE);
 }
 
 static void send_line(size_t index)

@@ -2,12 +2,10 @@
  * The least that can share a port: frames are copied to shared memory as they are, and a futex
  * tells of them. It shows what one more process costs on this machine, whatever that process does.
  */
-#include <fcntl.h>
 #include <limits.h>
 #include <linux/futex.h>
 #include <stdatomic.h>
 #include <string.h>
-#include <sys/mman.h>
 #include <sys/syscall.h>
 
 #include "actor.h"
@@ -21,15 +19,7 @@ struct mailbox {
 
 struct mailbox *mailbox_open(const char *path)
 {
-	CLEANUP(close_if_open) int fd = open(path, O_RDWR | O_CREAT, 0600);
-
-	REQUIRE(fd >= 0 && ftruncate(fd, sizeof(struct mailbox)) == 0);
-
-	struct mailbox *box =
-		mmap(NULL, sizeof(*box), PROT_READ | PROT_WRITE, MAP_SHARED | MAP_POPULATE, fd, 0);
-
-	REQUIRE(box != MAP_FAILED);
-	return box;
+	return map_shared(path, sizeof(struct mailbox));
 }
 
 void mailbox_post(struct mailbox *box, const uint8_t *frame)

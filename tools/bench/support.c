@@ -34,6 +34,18 @@ int64_t *times_new(size_t count)
 	return times;
 }
 
+void *map_shared(const char *path, size_t size)
+{
+	CLEANUP(close_if_open) int fd = open(path, O_RDWR | O_CREAT, 0600);
+
+	REQUIRE(fd >= 0 && ftruncate(fd, (off_t)size) == 0);
+
+	void *memory = mmap(NULL, size, PROT_READ | PROT_WRITE, MAP_SHARED | MAP_POPULATE, fd, 0);
+
+	REQUIRE(memory != MAP_FAILED);
+	return memory;
+}
+
 void write_all(int fd, const void *bytes, size_t length)
 {
 	for (size_t done = 0; done < length;) {
